@@ -1,0 +1,15 @@
+"""Type aliases shared by every layer."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+Seed: TypeAlias = int | np.random.Generator | None
+
+#: Maps mean gaps, a row for each sample, to tail probabilities of the same shape.
+Tail: TypeAlias = Callable[[Floats], Floats]
