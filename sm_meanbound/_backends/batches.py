@@ -1,0 +1,31 @@
+"""Split vectorised work into pieces."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._progress import Progress
+from .._typing import Ints
+
+
+def chunks(length: int, cost: float, budget: int = 60_000) -> Iterator[slice]:
+    """Slices of ``range(length)`` that hold about `budget` numbers, at `cost` numbers a row.
+
+    The default keeps a chunk's temporaries in the processor's cache.
+    """
+    step = max(1, int(budget // cost))
+    return (slice(start, start + step) for start in range(0, length, step))
+
+
+def by_size(sizes: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each distinct size with the positions that hold it, under a progress bar."""
+    if len(sizes) == 0:
+        return
+    if (sizes == sizes[0]).all():
+        yield int(sizes[0]), np.arange(len(sizes))
+        return
+    order = np.argsort(sizes, kind="stable")
+    with Progress(len(sizes), "bounds") as progress:
+        for rows in np.split(order, np.flatnonzero(np.diff(sizes[order])) + 1):
+            yield int(sizes[rows[0]]), rows
+            progress.advance(len(rows))

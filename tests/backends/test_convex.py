@@ -1,0 +1,49 @@
+import cvxpy as cp
+import numpy as np
+import pytest
+from oracles import solve_each, sorted_uniforms
+
+from sm_meanbound._backends.convex import Program
+from sm_meanbound._backends.screening import Screen
+
+STATISTICS = {
+    "l2": cp.norm,
+    "linear": lambda y: np.linspace(0, 1, y.size) @ y,
+    "mixed signs": lambda y: np.linspace(-1, 2, y.size) @ y,
+    "log-sum-exp": cp.log_sum_exp,
+}
+
+
+def program(T, n, bounded=True):
+    return Program(lambda y: cp.hstack([T(y[i]) for i in range(y.shape[0])]), n, bounded)
+
+
+@pytest.mark.parametrize("name", STATISTICS)
+@pytest.mark.parametrize("bounded", [True, False])
+def test_screening_returns_what_solving_every_draw_returns(name, bounded, rng):
+    x, uniforms = np.sort(rng.random(8)), sorted_uniforms(8, 400)
+    every = np.sort(1 - solve_each(x, uniforms, STATISTICS[name], bounded))
+    for rank in (1, 20, 200, 400):
+        screen = Screen(program(STATISTICS[name], 8, bounded), uniforms, 1 - x)
+        assert 0 <= every[rank - 1] - screen.order_statistic(rank) <= 1e-6
+        assert screen.n_solved < 400
+    screen = Screen(program(STATISTICS[name], 8, bounded), uniforms, 1 - x)
+    cuts = (every[[300, 10, 50]] + every[[301, 11, 51]]) / 2
+    assert screen.count(cuts).tolist() == [301, 11, 51]
+
+
+@pytest.mark.parametrize("T", [cp.sum_squares, lambda y: cp.sum(cp.power(y, 3))])
+def test_a_single_feasible_point_errs_outward(T):
+    uniforms = sorted_uniforms(6, 25)
+    gaps, _ = program(T, 6).solve(0.0, uniforms)
+    assert (gaps <= uniforms[:, -1]).all()
+    np.testing.assert_allclose(gaps, uniforms[:, -1], atol=0.03)
+
+
+def test_a_failed_solve_is_an_error(monkeypatch):
+    def fail(*args, **kwargs):
+        raise cp.SolverError
+
+    monkeypatch.setattr(cp.Problem, "solve", fail)
+    with pytest.raises(RuntimeError, match="could not solve"):
+        program(cp.norm, 3).solve(1.0, sorted_uniforms(3, 5))
