@@ -1,0 +1,1 @@
+"""What users touch: results classes, functions, tables and plots. No mathematics."""

@@ -1,0 +1,168 @@
+"""Guaranteed bounds beside the descriptive statistics of statsmodels."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.stats.weightstats import DescrStatsW
+
+from .._checks import check_choice
+from .._methods import Choice
+from .._methods.statistics import TArgument
+from .._sample.rows import Rows, read_rows
+from .._sample.support import SupportArgument
+from .._typing import Floats, Seed
+from .base import BoundedResults
+from .results import Interval
+
+
+class DescrStatsBounded(BoundedResults, DescrStatsW):
+    """Descriptive statistics with confidence bounds on the mean that hold at every sample size.
+
+    A subclass of statsmodels' ``DescrStatsW``, all of whose attributes and methods still work. The
+    bounds assume only independent draws from one distribution within `support`.
+
+    Parameters
+    ----------
+    data : array_like, Series or DataFrame
+        Observations in rows. Each column of 2-D data is bounded separately.
+    weights : array_like, Series or str, optional
+        Whole-number frequency weights, or the name of a DataFrame's column of them.
+    ddof : int
+        As in ``DescrStatsW``. It does not affect the bounds.
+    support : tuple, set or dict
+        The values that could have been observed, known before seeing the data: ``(a, b)``, where
+        one end may be infinite or None; a set of the possible values; or a dict of these by column.
+        Only boolean data can do without. With two possible values, "phan" and "gaffke" give the
+        Clopper-Pearson bound, whatever `T` and `backend` say.
+    method : {"phan", "gaffke", "anderson", "hoeffding", "maurer-pontil"}
+        The bound; "phan" is that of [1]_. Choose it before seeing the data.
+    T : {"anderson", "l2", "mean"}, AndersonT, LinearT or ConvexT, optional
+        For "phan", the statistic that orders samples. None means "anderson".
+    backend : {"auto", "cvxpy"}
+        For "phan". "cvxpy" solves the convex program for any T; "auto" solves it in closed form
+        for the built-in T and uses cvxpy for the others.
+    missing : {"raise", "drop"}
+        Whether a missing value is an error, or removes its whole row.
+    n_draws : int, optional
+        The number of draws where Monte Carlo is used: by default 100,000 in closed form and 10,000
+        through cvxpy, or more if alpha needs it.
+    mc_risk : float or None
+        The greatest chance, over the draws, that a Monte Carlo bound is tighter than the exact one.
+        None gives the plain estimate, which is tighter half the time.
+    rng : int, numpy.random.Generator or None
+        The seed of the draws. A Generator, or None for fresh entropy, is used once to pick one.
+
+    References
+    ----------
+    .. [1] M. Phan, P. S. Thomas and E. Learned-Miller, "Towards Practical Mean Bounds for Small
+       Samples", ICML 2021.
+
+    Examples
+    --------
+    >>> import sm_meanbound as mb
+    >>> d = mb.DescrStatsBounded([5, 4, 4, 5, 3, 4, 5, 2, 4, 5, 5, 4], support=(1, 5))
+    >>> round(d.lcb(), 3)
+    2.907
+    >>> [round(limit, 3) for limit in d.conf_int(alpha=0.1)]
+    [2.907, 4.755]
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        weights: Any = None,
+        ddof: int = 0,
+        *,
+        support: SupportArgument = None,
+        method: str = "phan",
+        T: TArgument = None,
+        backend: str = "auto",
+        missing: str = "raise",
+        n_draws: int | None = None,
+        mc_risk: float | None = 1e-6,
+        rng: Seed = 0,
+    ) -> None:
+        choice = Choice(method, rng, T=T, backend=backend, n_draws=n_draws, mc_risk=mc_risk)
+        rows = read_rows(
+            data, support, weights, check_choice("missing", missing, ("raise", "drop"))
+        )
+        if not rows.used[0].any():
+            raise ValueError("There are no observations: a bound on a mean needs at least one.")
+        self._load(rows, ddof, choice)
+
+    def _load(self, rows: Rows, ddof: int, choice: Choice) -> None:
+        self._hold(rows.samples(), rows.names, choice)
+        self._labels = rows.labels
+        data = rows.columns[0] if rows.ndim == 1 else np.column_stack(rows.columns)
+        # A row that is no observation stays only if DescrStatsW can give it weight 0 unharmed.
+        keep = np.logical_or.reduce(rows.used)
+        if rows.weights is not None:
+            keep |= (rows.weights == 0) & np.isfinite(rows.columns).all(axis=0)
+        weights = None if rows.weights is None else rows.weights[keep]
+        DescrStatsW.__init__(self, data[keep], weights, ddof)
+
+    def _wrap(self, grid: Any) -> Any:
+        if self.data.ndim == 1:
+            return grid[0, 0].item()
+        return grid[0] if self._labels is None else pd.Series(grid[0], index=self._labels)
+
+    def conf_int(self, alpha: float = 0.05, alternative: str = "two-sided") -> Interval:
+        """Confidence interval for the mean: the guaranteed counterpart of ``tconfint_mean``.
+
+        Parameters
+        ----------
+        alpha : float
+            The interval misses the true mean with probability at most `alpha`.
+        alternative : {"two-sided", "larger", "smaller"}
+            "two-sided" spends alpha / 2 on each side. "larger" bounds the mean from below and
+            "smaller" from above; the other limit is the end of the support.
+
+        Returns
+        -------
+        lower, upper : float, ndarray or Series
+            A named tuple.
+        """
+        return Interval(*map(self._wrap, self._limits(alpha, alternative)))
+
+
+class ColumnwiseStatsBounded(DescrStatsBounded):
+    """`DescrStatsBounded` with pandas' rules: missing values are skipped column by column.
+
+    A column may have no observations, and then its results are NaN.
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        weights: Any = None,
+        ddof: int = 0,
+        *,
+        support: SupportArgument = None,
+        missing: str | None = None,
+        **options: Any,
+    ) -> None:
+        choice = Choice(**options)
+        self._load(read_rows(data, support, weights, missing), ddof, choice)
+
+    def _weighted_sum(self, values: Floats) -> Any:
+        return self.weights @ np.where(np.isnan(self.data), 0.0, values)
+
+    @property
+    def sum_weights(self) -> Any:
+        if np.isnan(self.data).any():
+            return self._weighted_sum(np.ones(self.data.shape))
+        return self.weights.sum()
+
+    @property
+    def sum(self) -> Any:
+        return self._weighted_sum(self.data)
+
+    @property
+    def mean(self) -> Any:
+        with np.errstate(invalid="ignore"):
+            return self.sum / self.sum_weights
+
+    @property
+    def sumsquares(self) -> Any:
+        return self._weighted_sum(self.demeaned**2)

@@ -1,0 +1,39 @@
+"""The table of methods. A new method is a module with a `Method` in it, and a row here."""
+
+from collections.abc import Callable
+from typing import Any
+
+from .._checks import check_choice, check_seed
+from .base import Method
+from .clopper_pearson import ClopperPearson
+from .phan import Phan
+
+#: For each name: the class, and what stands in for it on a support of two values.
+METHODS: dict[str, tuple[Callable[..., Method], Method | None]] = {
+    "phan": (Phan, ClopperPearson()),
+}
+
+_PHAN_DEFAULTS: dict[str, Any] = {"T": None, "backend": "auto", "n_draws": None, "mc_risk": 1e-6}
+
+
+class Choice:
+    """A method with its options checked and its seed fixed."""
+
+    def __init__(self, method: str = "phan", rng: Any = 0, **options: Any) -> None:
+        build, self._for_two_values = METHODS[check_choice("method", method, METHODS)]
+        for name, value in options.items():
+            if name not in _PHAN_DEFAULTS:
+                allowed = ", ".join(["weights", "method", *_PHAN_DEFAULTS, "rng", "missing"])
+                raise TypeError(f"Unknown option {name!r}. The options are {allowed}.")
+            if method != "phan" and value != _PHAN_DEFAULTS[name]:
+                raise ValueError(
+                    f"{name} applies only to method='phan'. Leave it out with method={method!r}."
+                )
+        seed = check_seed(rng)
+        #: Arguments that make the same choice again.
+        self.options = {"method": method, "rng": seed, **options}
+        settings = {**_PHAN_DEFAULTS, **options, "seed": seed} if method == "phan" else {}
+        self._method = build(**settings)
+
+    def method(self, two_valued: bool) -> Method:
+        return (two_valued and self._for_two_values) or self._method

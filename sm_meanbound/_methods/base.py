@@ -1,0 +1,81 @@
+"""What a method is given, and what it must answer."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from .._typing import Floats, Ints, Tail
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """Non-empty samples laid end to end, as distances below the top of their support.
+
+    With both ends finite (`bounded`) the gaps lie in [0, 1], and a gap is 1 - x in the paper's
+    notation. Otherwise they lie in [0, inf), in the data's units.
+    """
+
+    #: Distinct gaps, descending within each sample.
+    values: Floats
+    counts: Ints
+    #: The number of entries that belong to each sample.
+    sizes: Ints
+    bounded: bool
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    @cached_property
+    def starts(self) -> Ints:
+        return self.sizes.cumsum() - self.sizes
+
+    @cached_property
+    def nobs(self) -> Ints:
+        return np.add.reduceat(self.counts, self.starts)
+
+    @cached_property
+    def mean(self) -> Floats:
+        return self.total(self.values * self.counts) / self.nobs
+
+    def total(self, entries: Floats) -> Floats:
+        """Sum per-entry numbers within each sample."""
+        return np.add.reduceat(entries, self.starts)
+
+    def spread(self, per_sample: Floats | Ints) -> Floats:
+        """Repeat per-sample numbers for each of the sample's entries."""
+        return per_sample.repeat(self.sizes).astype(float, copy=False)
+
+    def ranks(self) -> Ints:
+        """For each entry, the number of its sample's observations up to and including it."""
+        return self.counts.cumsum() - (self.nobs.cumsum() - self.nobs).repeat(self.sizes)
+
+    def expand(self, row: int) -> Floats:
+        """One sample with its repeats written out."""
+        entries = slice(self.starts[row], self.starts[row] + self.sizes[row])
+        return np.repeat(self.values[entries], self.counts[entries])
+
+
+class Method(Protocol):
+    """A bound with guaranteed coverage, asked about the mean gap of many samples at once."""
+
+    @property
+    def label(self) -> str:
+        """Its name in messages."""
+
+    @property
+    def needs_both_ends(self) -> bool:
+        """Whether a support with an infinite end must be refused."""
+
+    def bound(self, gaps: Gaps, alpha: float) -> Floats:
+        """For each sample, a lower bound on the mean gap that holds with probability 1 - alpha."""
+
+    def tail(self, gaps: Gaps, alpha: float) -> Tail:
+        """The p-value of "the mean gap is at most v" as a function of v, for each sample.
+
+        It rises with v, passes `alpha` at the bound, and is 1 from the sample's largest gap on.
+        """
+
+    def describe(self, gaps: Gaps, alpha: float) -> dict[str, str]:
+        """The entries "Method" and "Computation" of a summary's header, and any others."""

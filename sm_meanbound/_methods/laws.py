@@ -1,0 +1,133 @@
+"""The law of the optimal gap 1 - b(x, U) for samples of one size, from each backend."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Protocol
+
+import numpy as np
+
+from .._backends import convex, minorant
+from .._backends.exact_tail import ExactTail
+from .._backends.rank import safe_rank, safe_tail
+from .._backends.screening import Screen
+from .._progress import track
+from .._typing import Floats
+
+_exact_tail = lru_cache(maxsize=128)(ExactTail)
+
+
+class Law(Protocol):
+    def quantile(self, alpha: float) -> Floats:
+        """Each sample's `alpha` quantile, erring low."""
+
+    def tail(self, v: Floats) -> Floats:
+        """P(optimal gap <= v), erring high, for a row of `v` per sample."""
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The settings of a Monte Carlo run."""
+
+    count: int
+    risk: float | None
+    seed: int
+
+
+def first_face(n: int, p0: float, s: Floats, bounded: bool) -> Floats:
+    """Levels at which the gap per unit of level has the same law as at `s`.
+
+    The minorant is a straight line up to the first positive l_i, and a support with one end never
+    leaves that line. A level on it is replaced by a standard one, which also spares tiny levels
+    from underflow.
+    """
+    standard = (math.floor(p0) + 1 - p0) / (2 * n)
+    return np.maximum(s, standard) if bounded else np.full(len(s), standard)
+
+
+@dataclass(frozen=True)
+class OneEndedMeanLaw:
+    """With T = mean and no far end, the gap is uniform up to the sample's mean gap (Daniels)."""
+
+    mean: Floats
+
+    def quantile(self, alpha: float) -> Floats:
+        return alpha * self.mean
+
+    def tail(self, v: Floats) -> Floats:
+        return np.minimum(v, self.mean[:, None]) / self.mean[:, None]
+
+
+@dataclass(frozen=True)
+class ExactLaw:
+    """A linear envelope that leaves zero at `p0`; the gaps are `scale` times g(`levels`)."""
+
+    n: int
+    p0: float
+    levels: Floats
+    scale: Floats
+
+    def quantile(self, alpha: float) -> Floats:
+        law = _exact_tail(self.n, self.p0)
+        if len(self.levels) <= 2:
+            return self.scale * law.quantile(self.levels, alpha)
+        levels, back = np.unique(self.levels, return_inverse=True)
+        return self.scale * law.quantile(levels, alpha)[back]
+
+    def tail(self, v: Floats) -> Floats:
+        unscaled = np.minimum(v, self.scale[:, None]) / self.scale[:, None]
+        levels = np.repeat(self.levels, v.shape[1])
+        return _exact_tail(self.n, self.p0).tail(levels, unscaled.ravel()).reshape(v.shape)
+
+
+@dataclass(frozen=True)
+class SampledLaw:
+    """Draws of the minorant, for a linear envelope or (where `p0` is None) for T = l2."""
+
+    n: int
+    p0: float | None
+    levels: Floats
+    scale: Floats
+    draws: Draws
+
+    def quantile(self, alpha: float) -> Floats:
+        pieces = minorant.sample(self.n, self.p0, self.draws.count, self.draws.seed)
+        rank = safe_rank(self.draws.count, alpha, self.draws.risk)
+        levels, back = np.unique(self.levels, return_inverse=True)
+        return self.scale * pieces.order_statistic(levels, rank)[back]
+
+    def tail(self, v: Floats) -> Floats:
+        pieces = minorant.sample(self.n, self.p0, self.draws.count, self.draws.seed)
+        hits = np.empty(v.shape, dtype=np.int64)
+        for row in track(range(len(v)), "samples"):
+            gaps = self.scale[row] * np.sort(pieces.at(self.levels[[row]])[0])
+            hits[row] = np.searchsorted(gaps, v[row], side="right")
+        return safe_tail(hits, self.draws.count, self.draws.risk)
+
+
+class SolvedLaw:
+    """Raw uniform draws solved through cvxpy. `samples` has a row of descending gaps for each."""
+
+    def __init__(
+        self, program: convex.Program, samples: Floats, scale: Floats, draws: Draws
+    ) -> None:
+        self._program, self._scale, self._draws = program, scale, draws
+        self._samples = samples / scale[:, None]
+        self._uniforms = convex.draw_uniforms(samples.shape[1], draws.count, draws.seed)
+        self._latest: tuple[int, Screen] | None = None
+
+    def _screen(self, row: int) -> Screen:
+        """A sample's brackets. The latest are kept, as a search asks about one sample in turns."""
+        if self._latest is None or self._latest[0] != row:
+            self._latest = row, Screen(self._program, self._uniforms, self._samples[row])
+        return self._latest[1]
+
+    def quantile(self, alpha: float) -> Floats:
+        rank = safe_rank(self._draws.count, alpha, self._draws.risk)
+        rows = track(range(len(self._samples)), "bounds")
+        return self._scale * np.array([self._screen(row).order_statistic(rank) for row in rows])
+
+    def tail(self, v: Floats) -> Floats:
+        rows = track(range(len(v)), "samples")
+        hits = np.array([self._screen(row).count(v[row] / self._scale[row]) for row in rows])
+        return safe_tail(hits, self._draws.count, self._draws.risk)

@@ -1,0 +1,164 @@
+"""The bound of Phan, Thomas and Learned-Miller (2021): its options, and the choice of backend.
+
+The backend depends on the options, the support and n, and never on the values observed.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._backends import convex, exact_tail, minorant
+from .._backends.batches import by_size
+from .._backends.rank import fewest_draws
+from .._checks import check_choice, check_count, check_probability
+from .._typing import Floats, Ints, Tail
+from . import envelope, laws, statistics
+from .base import Gaps
+from .statistics import L2T, AndersonT, ConvexT, MeanT, TArgument
+
+# The default number of draws is raised until about this many fall beyond the quantile.
+_DRAWS_IN_TAIL = 100
+
+
+class Phan:
+    def __init__(
+        self, T: TArgument, backend: str, n_draws: int | None, mc_risk: float | None, seed: int
+    ) -> None:
+        self._T = statistics.resolve(T)
+        self._n_draws = None if n_draws is None else check_count("n_draws", n_draws)
+        self._risk = None if mc_risk is None else check_probability("mc_risk", mc_risk)
+        self._seed = seed
+        named = isinstance(self._T, AndersonT) and isinstance(self._T.envelope, str)
+        #: "ks" or "dkw" if T is Anderson's bound at the level asked for.
+        self._envelope = str(getattr(self._T, "envelope", "")) if named else None
+        self._built_in = named or isinstance(self._T, MeanT | L2T)
+        forced = check_choice("backend", backend, ("auto", "cvxpy")) == "cvxpy"
+        self._cvxpy = forced or not self._built_in
+        self.needs_both_ends = isinstance(self._T, L2T)
+
+    @property
+    def label(self) -> str:
+        return f"T={statistics.label(self._T)!r}"
+
+    def bound(self, gaps: Gaps, alpha: float) -> Floats:
+        levels = self._levels(gaps, alpha)
+        if self._envelope == "ks" and not gaps.bounded and not self._cvxpy:
+            return levels
+        result = np.zeros(len(gaps))
+        for rows, law in self._laws(gaps, levels, alpha):
+            result[rows] = law.quantile(alpha)
+        # The true bound is never wider than Anderson's, so an approximation need not be.
+        return np.maximum(result, levels) if self._envelope else result
+
+    def tail(self, gaps: Gaps, alpha: float) -> Tail:
+        found = list(self._laws(gaps, self._levels(gaps, alpha), alpha))
+
+        def tail(v: Floats) -> Floats:
+            result = np.ones(v.shape)
+            for rows, law in found:
+                result[rows] = law.tail(v[rows])
+            return result
+
+        return tail
+
+    def describe(self, gaps: Gaps, alpha: float) -> dict[str, str]:
+        sizes = np.unique(gaps.nobs).tolist()
+        sampled = [n for n in sizes if not self._is_exact(n, gaps.bounded)]
+        if self._envelope == "ks" and not gaps.bounded and not self._cvxpy:
+            sampled = []
+        header = {"Method": "phan", "T": statistics.label(self._T), "Computation": "exact"}
+        if sampled:
+            header["Computation"] = "Monte Carlo, cvxpy" if self._cvxpy else "Monte Carlo"
+            if len(sampled) < len(sizes):
+                header["Computation"] += f" for n > {exact_tail.MAX_NOBS:,}"
+            header["Draws"] = f"{self._draws(sampled[0], alpha).count:,}"
+            header["Seed"] = str(self._seed)
+            header["MC risk"] = "not controlled" if self._risk is None else f"{self._risk:g}"
+        return header
+
+    def _widths(self, nobs: Ints, alpha: float) -> Floats:
+        if self._envelope is None:
+            return np.zeros(len(nobs))
+        return envelope.widths(self._envelope, nobs, alpha)
+
+    def _levels(self, gaps: Gaps, alpha: float) -> Floats:
+        """How far T(x) is below its greatest value; for a T of the user's, the mean gap.
+
+        Either way a level of 0 means that the bound is the top of the support.
+        """
+        if isinstance(self._T, L2T):
+            # n - sum of x^2. The optimum takes the root of what is left of n, which would magnify
+            # a rounding error, so round it outward.
+            return gaps.total(gaps.counts * gaps.values * (2 - gaps.values)) * (1 - 1e-15)
+        return envelope.induced_gap(gaps, self._widths(gaps.nobs, alpha))
+
+    def _is_exact(self, n: int, bounded: bool) -> bool:
+        if self._cvxpy or isinstance(self._T, L2T):
+            return False
+        return n <= exact_tail.MAX_NOBS or (isinstance(self._T, MeanT) and not bounded)
+
+    def _laws(self, gaps: Gaps, levels: Floats, alpha: float) -> Iterator[tuple[Ints, laws.Law]]:
+        """The samples of each size whose level is positive, with their law."""
+        largest = int(gaps.nobs.max())
+        if not self._is_exact(largest, gaps.bounded):
+            self._draws(largest, alpha)  # refuses a request past a limit before any work is done
+        for n, rows in by_size(gaps.nobs):
+            # Compiling checks a T of the user's, so it comes first whatever the data.
+            program = self._program(n, gaps.bounded, alpha) if self._cvxpy else None
+            rows = rows[levels[rows] > 0]
+            if len(rows) and program is not None:
+                yield rows, self._solved_law(program, gaps, rows, alpha)
+            elif len(rows):
+                yield rows, self._closed_form_law(n, levels[rows], gaps, alpha)
+
+    def _program(self, n: int, bounded: bool, alpha: float) -> convex.Program:
+        return convex.Program(self._T._for_cvxpy(n, alpha), n, bounded)
+
+    def _solved_law(
+        self, program: convex.Program, gaps: Gaps, rows: Ints, alpha: float
+    ) -> laws.Law:
+        samples = np.array([gaps.expand(row) for row in rows])
+        # With one end and a linear T the program scales with the data: solve it at unit size.
+        scales = not gaps.bounded and not isinstance(self._T, ConvexT)
+        scale = samples[:, 0] if scales else np.ones(len(rows))
+        return laws.SolvedLaw(program, samples, scale, self._draws(samples.shape[1], alpha))
+
+    def _closed_form_law(self, n: int, levels: Floats, gaps: Gaps, alpha: float) -> laws.Law:
+        if isinstance(self._T, L2T):
+            return laws.SampledLaw(n, None, levels, np.ones(len(levels)), self._draws(n, alpha))
+        if isinstance(self._T, MeanT) and not gaps.bounded:
+            return laws.OneEndedMeanLaw(levels)
+        p0 = n * envelope.width(self._envelope, n, alpha) if self._envelope else 0.0
+        standard = laws.first_face(n, p0, levels, gaps.bounded)
+        if self._is_exact(n, gaps.bounded):
+            return laws.ExactLaw(n, p0, standard, levels / standard)
+        return laws.SampledLaw(n, p0, n * standard, levels / standard, self._draws(n, alpha))
+
+    def _draws(self, n: int, alpha: float) -> laws.Draws:
+        """The Monte Carlo settings for size `n`, or an error that names the limit in the way."""
+        if self._cvxpy and n > convex.MAX_NOBS:
+            raise ValueError(
+                f"The cvxpy backend takes at most {convex.MAX_NOBS:,} observations; got {n:,}. "
+                "With backend='auto', T='anderson', 'mean' and 'l2' take any number."
+            )
+        backend = convex if self._cvxpy else minorant
+        limit, needed = backend.max_draws(n), fewest_draws(alpha, self._risk)
+        count = self._n_draws
+        if count is None:
+            needed = max(needed, math.ceil(1 / alpha))
+            wanted = max(backend.DEFAULT_DRAWS, math.ceil(_DRAWS_IN_TAIL / alpha))
+            count = max(needed, min(wanted, limit))
+        if max(count, needed) > limit:
+            cause = "n_draws asks for" if count > needed else f"A bound at alpha={alpha:g} needs"
+            raise ValueError(
+                f"{cause} {max(count, needed):,} Monte Carlo draws, but the limit at n = {n:,} is "
+                f"{limit:,}. Ask for less, or use an exact bound: method='gaffke', or the default "
+                f"T with backend='auto' up to n = {exact_tail.MAX_NOBS:,}."
+            )
+        if count < needed:
+            raise ValueError(
+                f"n_draws={count:,} is too few for a bound at alpha={alpha:g} with "
+                f"mc_risk={self._risk:g}. Use at least {needed:,}, or leave n_draws unset."
+            )
+        return laws.Draws(count, self._risk, self._seed)

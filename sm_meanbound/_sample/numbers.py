@@ -1,0 +1,104 @@
+"""Read one column of any numeric type as float64."""
+
+import datetime
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from .._checks import is_number
+from .._typing import Floats
+
+_FLOAT64 = np.dtype(float)
+
+
+class Numbers(NamedTuple):
+    #: NaN where a value is missing. It may share memory with the input.
+    values: Floats
+    #: The type that the values were stored in.
+    dtype: np.dtype[Any]
+
+
+def as_array(data: Any, what: str) -> Any:
+    """`data` as a pandas object or a NumPy array."""
+    if isinstance(data, np.matrix):
+        return np.asarray(data)
+    if isinstance(data, np.ndarray | pd.Series | pd.DataFrame):
+        return data
+    if isinstance(data, pd.Index | pd.api.extensions.ExtensionArray):
+        return pd.Series(data).array
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise ValueError(
+            f"The rows of {what} differ in length. Put samples of different sizes in one column "
+            "of a DataFrame and group it."
+        ) from error
+    # One string in a list would turn the numbers beside it into text, and hide the culprit.
+    return np.asarray(data, dtype=object) if array.dtype.kind in "US" else array
+
+
+def read_numbers(column: Any, where: str) -> Numbers:
+    """Convert a one-dimensional array or Series. `where` places it in an error."""
+    dtype = column.dtype
+    if isinstance(column, np.ma.MaskedArray):
+        present = ~np.ma.getmaskarray(column)
+        return _with_missing(read_numbers(column.data[present], where), present)
+    if isinstance(dtype, pd.CategoricalDtype):
+        codes = pd.Categorical(column).codes
+        categories = read_numbers(dtype.categories, where)
+        return Numbers(np.append(categories.values, np.nan)[codes], categories.dtype)
+    if dtype.kind not in "biuf":
+        return _from_objects(column, where)
+    if isinstance(dtype, np.dtype):
+        return Numbers(np.asarray(column).astype(float, copy=False), dtype)
+    if isinstance(dtype, pd.SparseDtype):
+        return read_numbers(np.asarray(column), where)
+    stored = getattr(dtype, "numpy_dtype", _FLOAT64)
+    return Numbers(column.to_numpy(dtype=float, na_value=np.nan), stored)
+
+
+def _with_missing(numbers: Numbers, present: Any) -> Numbers:
+    values = np.full(len(present), np.nan)
+    values[present] = numbers.values
+    return Numbers(values, numbers.dtype)
+
+
+def _from_objects(column: Any, where: str) -> Numbers:
+    objects = column if isinstance(column, np.ndarray) else np.asarray(column, dtype=object)
+    present = ~pd.isna(objects)
+    objects = objects[present]
+    examples = {type(value): value for value in objects}
+    if not all(map(is_number, examples.values())):
+        _refuse([value for value in objects if not is_number(value)], where)
+    dtype: np.dtype[Any] = _FLOAT64
+    if examples and examples.keys() <= {bool, np.bool_}:
+        dtype = np.dtype(bool)
+    elif examples.keys() in ({np.float32}, {np.float16}):
+        dtype = np.dtype(next(iter(examples)))
+    return _with_missing(Numbers(objects.astype(float), dtype), present)
+
+
+def _refuse(values: list[Any], where: str) -> NoReturn:
+    # Of several texts, the most telling is one that pd.to_numeric would not read.
+    texts = [value for value in values[:1000] if isinstance(value, str)]
+    unreadable = pd.to_numeric(pd.Series(texts, dtype=object), errors="coerce").isna()
+    value = texts[int(unreadable.argmax())] if texts else values[0]
+    if isinstance(value, str):
+        value, kind = str(value), "the text"
+        if "%" in value:
+            fix = "pd.to_numeric(x.str.rstrip('%')) / 100"
+        elif "," in value:
+            fix = "pd.to_numeric(x.str.replace(',', '.')), if the comma is a decimal mark"
+        else:
+            fix = "pd.to_numeric(x), or x.map({...}) for labels"
+    elif isinstance(value, datetime.timedelta | np.timedelta64):
+        kind, fix = "the duration", "x / pd.Timedelta(days=1)"
+    elif isinstance(value, datetime.date | np.datetime64):
+        kind, fix = "the date", "(x - start) / pd.Timedelta(days=1)"
+    elif isinstance(value, complex | np.complexfloating):
+        kind, fix = "the complex number", "np.real(x) or np.abs(x)"
+    else:
+        kind, fix = f"the {type(value).__name__}", "float() or x.map({...})"
+    shown = repr(value) if isinstance(value, str) else str(value)
+    raise TypeError(f"Expected real numbers{where}, but found {kind} {shown}. Convert with {fix}.")

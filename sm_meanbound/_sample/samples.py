@@ -1,0 +1,104 @@
+"""Samples as sorted distinct values with counts, and their rescaling and reflection."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from .._methods.base import Gaps
+from .._typing import Floats, Ints
+from .support import Support
+
+#: The sides of an interval, as the sign of the direction in which each lies.
+LOWER, UPPER = -1, 1
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Samples on one support, laid end to end. Some may be empty."""
+
+    #: Distinct values, ascending within each sample.
+    values: Floats
+    counts: Ints
+    #: The number of entries that belong to each sample.
+    sizes: Ints
+    support: Support
+
+    @classmethod
+    def from_rows(
+        cls,
+        values: Floats,
+        weights: Ints | None,
+        codes: Ints | None,
+        n_samples: int,
+        support: Support,
+    ) -> Self:
+        """Sort and count checked rows. `codes` numbers their samples, if there are several."""
+        if codes is None and weights is None:
+            values = np.sort(values)
+        else:
+            order = np.argsort(values) if codes is None else np.lexsort((values, codes))
+            values = values[order]
+            weights = None if weights is None else weights[order]
+            codes = None if codes is None else codes[order]
+        new = np.ones(len(values) + 1, dtype=bool)
+        new[1:-1] = values[1:] != values[:-1]
+        if codes is not None:
+            new[1:-1] |= codes[1:] != codes[:-1]
+        edges = np.flatnonzero(new)
+        firsts = edges[:-1]
+        counts = edges[1:] - firsts if weights is None else np.add.reduceat(weights, firsts)
+        if codes is None:
+            return cls(values[firsts], counts, np.array([len(firsts)]), support)
+        return cls(values[firsts], counts, np.bincount(codes[firsts], minlength=n_samples), support)
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    @cached_property
+    def filled(self) -> Ints:
+        """The positions of the samples that have observations."""
+        return np.flatnonzero(self.sizes)
+
+    @cached_property
+    def starts(self) -> Ints:
+        return self.sizes.cumsum() - self.sizes
+
+    @cached_property
+    def nobs(self) -> Ints:
+        nobs = np.zeros(len(self), dtype=np.int64)
+        nobs[self.filled] = np.add.reduceat(self.counts, self.starts[self.filled])
+        return nobs
+
+    @cached_property
+    def mean(self) -> Floats:
+        sums = np.add.reduceat(self.values * self.counts, self.starts[self.filled])
+        return self.pad(np.clip(sums / self.nobs[self.filled], self.support.low, self.support.high))
+
+    def pad(self, results: Floats) -> Floats:
+        """Results for the filled samples, with NaN for the empty ones."""
+        padded = np.full(len(self), np.nan)
+        padded[self.filled] = results
+        return padded
+
+    def end(self, side: int) -> float:
+        return self.support.high if side == UPPER else self.support.low
+
+    def gap(self, values: Floats, side: int) -> Floats:
+        """The rescaled distance from `values` to the end of the support on `side`."""
+        return np.abs(self.end(side) - values) / self.support.scale
+
+    def gaps(self, sides: Sequence[int]) -> Gaps:
+        """The filled samples as seen from each of `sides` in turn.
+
+        Reflection reverses the whole run, so for the lower side the samples come last to first:
+        index anything that is per sample with ``[::side]``.
+        """
+        return Gaps(
+            np.concatenate([self.gap(self.values[::side], side) for side in sides]),
+            np.concatenate([self.counts[::side] for side in sides]),
+            np.concatenate([self.sizes[self.filled][::side] for side in sides]),
+            self.support.bounded,
+        )

@@ -1,0 +1,136 @@
+"""The known range of the data."""
+
+import math
+from collections.abc import Callable, Hashable, Mapping, Set
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import is_number
+from .._typing import Bools, Floats
+
+#: What the argument `support` accepts.
+SupportArgument = tuple[float | None, float | None] | Set[Any] | Mapping[Any, Any] | None
+
+_FORMS = (
+    "Give the range that the values could take, known before seeing them: support=(a, b), with "
+    "None for an open end, or a set of the possible values such as support={0, 1}."
+)
+
+
+def show(value: float) -> str:
+    """A number in full, without a trailing ".0"."""
+    return repr(float(value)).removesuffix(".0")
+
+
+@dataclass(frozen=True)
+class Support:
+    low: float
+    high: float
+    #: The possible values in ascending order, if they were given as a set.
+    members: tuple[float, ...] | None = None
+
+    def __str__(self) -> str:
+        if self.members is None:
+            return f"({show(self.low)}, {show(self.high)})"
+        shown = [show(member) for member in self.members]
+        return "{" + ", ".join(shown if len(shown) <= 7 else [*shown[:3], "...", shown[-1]]) + "}"
+
+    @property
+    def bounded(self) -> bool:
+        return math.isfinite(self.low) and math.isfinite(self.high)
+
+    @property
+    def two_valued(self) -> bool:
+        return self.members is not None and len(self.members) == 2
+
+    @property
+    def scale(self) -> float:
+        """The length of one unit of gap."""
+        return self.high - self.low if self.bounded else 1.0
+
+    @property
+    def argument(self) -> tuple[float, float] | set[float]:
+        """This support as a user would give it."""
+        return (self.low, self.high) if self.members is None else set(self.members)
+
+    def admit(
+        self, values: Floats, dtype: np.dtype[Any], used: Bools, locate: Callable[[int], str]
+    ) -> Floats:
+        """Check the `used` values. One that is an end or a member as rounded to `dtype` becomes it.
+
+        `locate` describes where a row is, for the error.
+        """
+        if self.members is None:
+            inside = (values >= self.low) & (values <= self.high) & np.isfinite(values)
+        else:
+            inside = np.isin(values, self.members)
+        suspects = np.flatnonzero(used & ~inside)
+        if len(suspects) == 0:
+            return values
+
+        points = np.array(
+            self.members or [end for end in (self.low, self.high) if math.isfinite(end)]
+        )
+        found = values[suspects]
+        nearest = points[np.searchsorted(points[:-1] / 2 + points[1:] / 2, found)]
+        with np.errstate(over="ignore"):
+            rounded = nearest.astype(dtype) if dtype.kind == "f" else nearest
+            outside = (rounded != found) | np.isinf(found)
+            distance = np.where(outside, np.abs(found - nearest), -1)
+        if outside.any():
+            count, worst = int(outside.sum()), int(suspects[distance.argmax()])
+            raise ValueError(
+                f"{count:,} value{' is' if count == 1 else 's are'} outside the support {self}; "
+                f"the worst is {show(values[worst])}{locate(worst)}. Correct the data (a code for "
+                "'no answer' should be NaN), or give the support that the values really have."
+            )
+        values = values.copy()
+        values[suspects] = nearest
+        return values
+
+
+def parse_support(support: Any, boolean: bool = False, where: str = "") -> Support:
+    """Check one column's `support`. Only `boolean` data can do without."""
+    if support is None:
+        if boolean:
+            return Support(0.0, 1.0, (0.0, 1.0))
+        raise ValueError(f"A support is required{where}: it is never taken from the data. {_FORMS}")
+    parsed = _from_set(support) if isinstance(support, Set) else _from_pair(support)
+    if parsed.bounded and math.isinf(parsed.scale):
+        raise ValueError(f"The support {parsed} is too wide for float64. Use None for an open end.")
+    return parsed
+
+
+def _from_set(support: Set[Any]) -> Support:
+    finite = all(is_number(member) and math.isfinite(member) for member in support)
+    members = tuple(sorted({float(member) for member in support})) if finite else ()
+    if len(members) < 2:
+        raise ValueError(
+            f"A support given as a set needs two or more finite numbers; got {support}."
+        )
+    return Support(members[0], members[-1], members)
+
+
+def _from_pair(support: Any) -> Support:
+    ordered = isinstance(support, tuple | list) or getattr(support, "ndim", None) == 1
+    ends = list(support) if ordered else []
+    if len(ends) != 2 or not all(end is None or is_number(end) for end in ends):
+        raise ValueError(f"Cannot read support={support!r}. {_FORMS}")
+    low = -math.inf if ends[0] is None else float(ends[0])
+    high = math.inf if ends[1] is None else float(ends[1])
+    if not low < high:
+        raise ValueError(f"support=(a, b) needs a < b; got ({show(low)}, {show(high)}).")
+    if math.isinf(low) and math.isinf(high):
+        raise ValueError(
+            "The support needs at least one finite end: with none, no bound on a mean can be "
+            "guaranteed. For values that cannot be negative use support=(0, None)."
+        )
+    return Support(low, high)
+
+
+def check_support_keys(support: Mapping[Any, Any], columns: list[Hashable]) -> None:
+    unknown = [key for key in support if key not in columns]
+    if unknown:
+        raise ValueError(f"support names {unknown}, but the columns are {columns}.")

@@ -1,0 +1,33 @@
+import sys
+import types
+
+import pytest
+
+import sm_meanbound as mb
+from sm_meanbound import _progress
+
+
+def solve():
+    mb.ucb([0.1, 0.3, 0.5, 0.6], support=(0, 1), T="l2", backend="cvxpy", n_draws=2000)
+
+
+@pytest.mark.parametrize("place", ["terminal", "notebook", "pipe"])
+def test_long_work_shows_a_bar_only_where_it_is_watched(place, capsys, monkeypatch):
+    monkeypatch.setattr(_progress, "DELAY_SECONDS", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: place == "terminal")
+    if place == "notebook":
+        shell = types.SimpleNamespace(kernel=object())
+        monkeypatch.setitem(
+            sys.modules, "IPython", types.SimpleNamespace(get_ipython=lambda: shell)
+        )
+    solve()
+    out, err = capsys.readouterr()
+    assert out == ""
+    assert (err == "") if place == "pipe" else ("draws" in err)
+
+
+def test_short_work_is_silent(capsys, monkeypatch):
+    monkeypatch.setattr(_progress, "DELAY_SECONDS", 3600)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    solve()
+    assert capsys.readouterr().err == ""
