@@ -1,0 +1,125 @@
+"""Measure sm_meanbound against what an analyst would run instead, as ratios within one run.
+
+Every timed call gets a new sample. Times are medians, and the two sides of a ratio take turns.
+Name sections on the command line to run only those.
+"""
+
+import itertools
+import os
+import platform
+import sys
+import time
+import tracemalloc
+
+import cvxpy as cp
+import numpy as np
+from scipy import stats
+
+import sm_meanbound as mb
+
+UNIT = (0, 1)
+rng = np.random.default_rng(0)
+seeds = itertools.count(1)  # a new seed defeats the cache of Monte Carlo draws
+
+
+def beta(*shape):
+    return lambda: rng.beta(2, 2, shape)
+
+
+def seconds(make, repeats, *calls):
+    """The median time of each call, on a new input from `make` in every round."""
+    times = np.empty((repeats, len(calls)))
+    for row in times:
+        data = make()
+        for j, call in enumerate(calls):
+            start = time.perf_counter()
+            call(data)
+            row[j] = time.perf_counter() - start
+    return np.median(times, axis=0)
+
+
+def megabytes(call, data):
+    """The peak memory that a call allocates."""
+    tracemalloc.start()
+    call(data)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def report(what, ours, against, theirs, target, unit="s"):
+    def show(amount):
+        if unit != "s":
+            return f"{amount:,.0f} {unit}"
+        return f"{amount * 1e3:.3g} ms" if amount < 0.9995 else f"{amount:.3g} s"
+
+    ratio = f"{ours / theirs:.2f}x" if ours > theirs / 10 else f"1/{theirs / ours:,.0f}"
+    print(
+        f"| {what} | {show(ours)} | {against} | {show(theirs)} | {ratio} | {target} |", flush=True
+    )
+
+
+def interval(**options):
+    return lambda x: mb.DescrStatsBounded(x, support=UNIT, **options).conf_int()
+
+
+def bootstrap(x):
+    return stats.bootstrap((x,), np.mean)
+
+
+def seconds_per_solve(n, solves=300):
+    """The paper's program for T = l2, compiled once and solved for one draw at a time."""
+    y, u = cp.Variable(n + 1, nonneg=True), cp.Parameter(n)
+    constraints = [cp.norm(y[:n]) <= np.linalg.norm(beta(n)()), cp.diff(y) >= 0, y[n] == 1]
+    problem = cp.Problem(cp.Maximize(1 - u @ cp.diff(y)), constraints)
+
+    def solve(draw):
+        u.value = draw
+        problem.solve(solver=cp.CLARABEL)
+
+    return seconds(lambda: np.sort(rng.random(n)), solves, solve)[0]
+
+
+def one_sample():
+    ours, theirs = seconds(beta(30), 300, interval(), bootstrap)
+    report("default `conf_int`, n = 30", ours, "`scipy.stats.bootstrap`", theirs, "1x, aim 0.25x")
+
+    def l2(x, **options):
+        return mb.ucb(x, support=UNIT, T="l2", **options)
+
+    baseline = "a solve per draw, extrapolated from 300"
+    (ours,) = seconds(beta(30), 100, l2)
+    report(
+        "l2 `ucb`, n = 30, size seen before",
+        ours,
+        baseline,
+        1e5 * seconds_per_solve(30),
+        "1/10,000",
+    )
+    (ours,) = seconds(beta(20), 7, lambda x: l2(x, backend="cvxpy"))
+    report("l2 `ucb` through cvxpy, n = 20", ours, baseline, 1e4 * seconds_per_solve(20), "1/10")
+
+
+def large_samples():
+    def cold(x, **options):
+        return interval(rng=next(seeds), **options)(x)
+
+    what = "default `conf_int`, n = 10^6"
+    ours, theirs = seconds(beta(10**6), 7, cold, lambda x: np.sort(x, kind="stable"))
+    report(what, ours, "stable `np.sort`", theirs, "10x")
+    report(what, megabytes(cold, beta(10**6)()), "the budget", 300, "1x", "MB")
+
+    def billion(x):
+        return cold(x[:5], weights=rng.multinomial(10**9, [0.2] * 5))
+
+    ours, theirs = seconds(beta(10**4), 7, billion, cold)
+    report("default `conf_int`, 10^9 as 5 weights", ours, "n = 10^4", theirs, "about 1x")
+
+
+SECTIONS = {f.__name__: f for f in (one_sample, large_samples)}
+
+if __name__ == "__main__":
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print("| call | cost | against | cost | ratio | target |\n|---|---|---|---|---|---|")
+    for name in sys.argv[1:] or SECTIONS:
+        SECTIONS[name]()
