@@ -35,5 +35,9 @@ class Choice:
         settings = {**_PHAN_DEFAULTS, **options, "seed": seed} if method == "phan" else {}
         self._method = build(**settings)
 
+    def __str__(self) -> str:
+        T = self.options.get("T")
+        return f"method={self.options['method']!r}" + ("" if T is None else f", T={T!r}")
+
     def method(self, two_valued: bool) -> Method:
         return (two_valued and self._for_two_values) or self._method

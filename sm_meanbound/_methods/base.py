@@ -23,6 +23,8 @@ class Gaps:
     #: The number of entries that belong to each sample.
     sizes: Ints
     bounded: bool
+    #: For groups, the sample sizes that so many of them share that a table pays. Otherwise None.
+    common: frozenset[int] | None = None
 
     def __len__(self) -> int:
         return len(self.sizes)

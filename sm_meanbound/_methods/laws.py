@@ -7,9 +7,10 @@ from typing import Protocol
 
 import numpy as np
 
-from .._backends import convex, minorant
+from .._backends import convex, minorant, table
 from .._backends.exact_tail import ExactTail
 from .._backends.rank import safe_rank, safe_tail
+from .._backends.roots import ROOT_BITS
 from .._backends.screening import Screen
 from .._progress import track
 from .._typing import Floats
@@ -78,6 +79,32 @@ class ExactLaw:
         unscaled = np.minimum(v, self.scale[:, None]) / self.scale[:, None]
         levels = np.repeat(self.levels, v.shape[1])
         return _exact_tail(self.n, self.p0).tail(levels, unscaled.ravel()).reshape(v.shape)
+
+
+class GroupedExactLaw(ExactLaw):
+    """For groups, whose bounds must never be inside those of the same samples taken singly."""
+
+    def quantile(self, alpha: float) -> Floats:
+        # Solving beside other samples can, rarely, move a root by its last bit.
+        return super().quantile(alpha) * (1 - 2.0 ** (2 - ROOT_BITS))
+
+
+class TabulatedLaw(ExactLaw):
+    """For a size that many groups share. The table holds gap / level against p = p0 + n level."""
+
+    def quantile(self, alpha: float) -> Floats:
+        n, p0 = self.n, self.p0
+
+        def ratio(p: Floats) -> Floats:
+            levels = (p - p0) / n
+            return _exact_tail(n, p0).quantile(levels, alpha) / levels
+
+        first = math.floor(p0) + 1  # the ratio is constant up to here
+        if first == n:
+            ratios = ratio(np.array([float(n)])) * (1 - table.MARGIN)
+        else:
+            ratios = table.interpolate(ratio, first, n, np.clip(p0 + n * self.levels, first, n))
+        return self.scale * self.levels * ratios
 
 
 @dataclass(frozen=True)

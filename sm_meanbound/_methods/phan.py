@@ -132,7 +132,10 @@ class Phan:
         p0 = n * envelope.width(self._envelope, n, alpha) if self._envelope else 0.0
         standard = laws.first_face(n, p0, levels, gaps.bounded)
         if self._is_exact(n, gaps.bounded):
-            return laws.ExactLaw(n, p0, standard, levels / standard)
+            exact: type[laws.ExactLaw] = laws.ExactLaw
+            if gaps.common is not None:
+                exact = laws.TabulatedLaw if n in gaps.common else laws.GroupedExactLaw
+            return exact(n, p0, standard, levels / standard)
         return laws.SampledLaw(n, p0, n * standard, levels / standard, self._draws(n, alpha))
 
     def _draws(self, n: int, alpha: float) -> laws.Draws:

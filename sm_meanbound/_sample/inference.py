@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._methods import Choice
+from .._methods import Choice, envelope
 from .._methods.base import Method
 from .._typing import Floats
 from .samples import LOWER, UPPER, Samples
@@ -41,8 +41,16 @@ def limits(
 
     A side that is not asked for, or that faces an infinite end, is the end of the support.
     """
+    method = method_for(choice, samples.support)
+    parts = [_block_limits(block, method, alpha, sides) for block in samples.blocks()]
+    lower, upper = np.concatenate(parts, axis=1)
+    return lower, upper
+
+
+def _block_limits(
+    samples: Samples, method: Method, alpha: float, sides: Sequence[int]
+) -> tuple[Floats, Floats]:
     support = samples.support
-    method = method_for(choice, support)
     found = {side: np.full(len(samples.filled), samples.end(side)) for side in (LOWER, UPPER)}
     finite = [side for side in sides if math.isfinite(samples.end(side))]
     if finite and len(samples.filled):
@@ -51,3 +59,17 @@ def limits(
             point = step_in(samples.end(side), support.scale * gap[::side], side)
             found[side] = np.minimum(np.maximum(point, support.low), support.high)
     return samples.pad(found[LOWER]), samples.pad(found[UPPER])
+
+
+def describe(samples: Samples, choice: Choice, alpha: float) -> dict[str, str]:
+    """How bounds at the one-sided level `alpha` are computed, for a summary's header."""
+    side = UPPER if math.isfinite(samples.support.high) else LOWER
+    header = method_for(choice, samples.support).describe(samples.gaps([side]), alpha)
+    return {**header, "Support": str(samples.support)}
+
+
+def cdf_band(samples: Samples, row: int, alpha: float) -> tuple[Floats, Floats, float]:
+    """One sample's distinct values, its CDF at them, and Anderson's half-width at `alpha`."""
+    values, counts = samples.entries(row)
+    n = int(samples.nobs[row])
+    return values, counts.cumsum() / n, envelope.width("ks", n, alpha / 2)

@@ -1,7 +1,7 @@
 """Samples as sorted distinct values with counts, and their rescaling and reflection."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -14,6 +14,22 @@ from .support import Support
 #: The sides of an interval, as the sign of the direction in which each lies.
 LOWER, UPPER = -1, 1
 
+_BLOCK_ENTRIES = 4_000_000
+
+
+def common_sizes(nobs: Ints) -> frozenset[int]:
+    """The sizes that so many groups share that a table of bounds costs less than solving each."""
+    sizes, n_groups = np.unique(nobs, return_counts=True)
+    return frozenset(sizes[n_groups >= np.clip(20.0 * sizes, 200, 1000)].tolist())
+
+
+def _order_within(codes: Ints, values: Floats) -> Ints:
+    """``np.lexsort((values, codes))`` by two plain sorts, which is several times faster."""
+    by_value = np.argsort(values)
+    keys = codes[by_value].astype(np.int64, copy=False) * len(values) + np.arange(len(values))
+    keys.sort()
+    return by_value[keys % max(len(values), 1)]
+
 
 @dataclass(frozen=True)
 class Samples:
@@ -25,6 +41,8 @@ class Samples:
     #: The number of entries that belong to each sample.
     sizes: Ints
     support: Support
+    #: For groups, their `common_sizes`. Otherwise None.
+    common: frozenset[int] | None = None
 
     @classmethod
     def from_rows(
@@ -39,7 +57,7 @@ class Samples:
         if codes is None and weights is None:
             values = np.sort(values)
         else:
-            order = np.argsort(values) if codes is None else np.lexsort((values, codes))
+            order = np.argsort(values) if codes is None else _order_within(codes, values)
             values = values[order]
             weights = None if weights is None else weights[order]
             codes = None if codes is None else codes[order]
@@ -53,6 +71,27 @@ class Samples:
         if codes is None:
             return cls(values[firsts], counts, np.array([len(firsts)]), support)
         return cls(values[firsts], counts, np.bincount(codes[firsts], minlength=n_samples), support)
+
+    def as_groups(self, common: frozenset[int] | None = None) -> Self:
+        """Mark the samples as groups. `common` is for when they are only some of the groups."""
+        return replace(self, common=common_sizes(self.nobs) if common is None else common)
+
+    def blocks(self) -> list[Self]:
+        """Runs of whole samples, small enough that the methods' temporaries stay modest."""
+        if len(self.values) <= _BLOCK_ENTRIES:
+            return [self]
+        cuts = np.flatnonzero(np.diff(self.starts // _BLOCK_ENTRIES)) + 1
+        values = np.split(self.values, self.starts[cuts])
+        counts = np.split(self.counts, self.starts[cuts])
+        return [
+            replace(self, values=v, counts=c, sizes=s)
+            for v, c, s in zip(values, counts, np.split(self.sizes, cuts), strict=True)
+        ]
+
+    def entries(self, row: int) -> tuple[Floats, Ints]:
+        """The distinct values and the counts of one sample."""
+        span = slice(self.starts[row], self.starts[row] + self.sizes[row])
+        return self.values[span], self.counts[span]
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -101,4 +140,5 @@ class Samples:
             np.concatenate([self.counts[::side] for side in sides]),
             np.concatenate([self.sizes[self.filled][::side] for side in sides]),
             self.support.bounded,
+            self.common,
         )

@@ -36,7 +36,7 @@ def read_weights(weights: Any, data: Any) -> Floats:
     if isinstance(weights, str):
         raise ValueError(
             f"weights={weights!r} can only name a column of a DataFrame. Pass the weights "
-            "themselves."
+            "themselves, or select the data as a list of columns: [['score']]."
         )
     weights = as_array(weights, "weights")
     if weights.ndim == 2 and weights.shape[1] == 1:

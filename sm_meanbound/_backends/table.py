@@ -1,0 +1,61 @@
+"""Interpolate the exact bound of one sample size, for when many samples share that size."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from .._typing import Floats
+
+#: A cell is kept if the fit through half its nodes predicts the rest, and the probes, this closely.
+TOLERANCE = 5e-7
+#: Interpolated values are lowered by this share.
+MARGIN = 5e-6
+
+_DEGREE = 16
+_NODES = chebyshev.chebpts2(_DEGREE + 1)
+_MAX_DEPTH = 40
+
+
+def interpolate(f: Callable[[Floats], Floats], start: float, stop: float, x: Floats) -> Floats:
+    """Values just under a positive ``f(x)``, for `x` in [start, stop]; `f` kinks at the integers.
+
+    Cells are halved, at an integer while they hold one, until a Chebyshev fit passes. Only cells
+    that hold some `x` are built, and a cell does not depend on `x`, so neither does a result depend
+    on the others asked for with it.
+    """
+    result = np.empty(len(x))
+    cells = [(start, stop, np.arange(len(x)))]
+    for _ in range(_MAX_DEPTH):
+        points = np.array([np.append(_NODES, _probes(a, b)) for a, b, _ in cells])
+        where = [a + (b - a) * (t + 1) / 2 for (a, b, _), t in zip(cells, points, strict=True)]
+        found = f(np.concatenate(where)).reshape(points.shape)
+        failed = []
+        for (a, b, rows), t, values in zip(cells, points, found, strict=True):
+            at_nodes = values[: len(_NODES)]
+            coarse = chebyshev.chebfit(_NODES[::2], at_nodes[::2], _DEGREE // 2)
+            if np.abs(chebyshev.chebval(t, coarse) - values).max() <= TOLERANCE * values.min():
+                fit = chebyshev.chebfit(_NODES, at_nodes, _DEGREE)
+                result[rows] = chebyshev.chebval(2 * (x[rows] - a) / (b - a) - 1, fit)
+                continue
+            middle = _middle(a, b)
+            left = x[rows] <= middle
+            failed += [(a, middle, rows[left]), (middle, b, rows[~left])]
+        cells = [cell for cell in failed if len(cell[2])]
+        if not cells:
+            break
+    for _, _, rows in cells:
+        result[rows] = f(x[rows])
+    return result * (1 - MARGIN)
+
+
+def _probes(a: float, b: float) -> Floats:
+    """Two kinks and the points half-way to the next, on [-1, 1]: a ripple the nodes might miss."""
+    kinks = np.floor(a + (b - a) * np.array([0.2, 0.8]))
+    return np.clip(2 * (np.append(kinks, kinks + 0.5) - a) / (b - a) - 1, -1, 1)
+
+
+def _middle(a: float, b: float) -> float:
+    nearest = math.floor((a + b) / 2 + 0.5)
+    return nearest if a < nearest < b else (a + b) / 2
