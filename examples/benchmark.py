@@ -13,7 +13,9 @@ import tracemalloc
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 from scipy import stats
+from statsmodels.stats.weightstats import DescrStatsW
 
 import sm_meanbound as mb
 
@@ -116,7 +118,44 @@ def large_samples():
     report("default `conf_int`, 10^9 as 5 weights", ours, "n = 10^4", theirs, "about 1x")
 
 
-SECTIONS = {f.__name__: f for f in (one_sample, large_samples)}
+def groups_of_5_to_30(count):
+    def make():
+        keys = rng.permutation(np.repeat(np.arange(count), rng.integers(5, 31, count)))
+        return pd.DataFrame({"key": keys, "x": beta(len(keys))()})
+
+    return make
+
+
+def grouped(**options):
+    return lambda frame: mb.conf_int(frame.groupby("key")["x"], support=UNIT, **options)
+
+
+def t_by_group(frame):
+    return frame.groupby("key")["x"].apply(lambda s: DescrStatsW(s).tconfint_mean())
+
+
+def groups():
+    what, many = "default, 100,000 groups", groups_of_5_to_30(10**5)
+    ours, theirs = seconds(many, 3, grouped(), t_by_group)
+    report(what, ours, "t intervals by `groupby.apply`", theirs, "1x")
+    memory = megabytes(grouped(), many())
+    report(what, memory, "the budget", 1000, "1x", "MB")
+
+    what, more = "default, 1,000,000 groups", groups_of_5_to_30(10**6)
+    report(what, seconds(more, 1, grouped())[0], "100,000 groups", ours, "10x")
+    report(what, megabytes(grouped(), more()), "100,000 groups", memory, "10x", "MB")
+
+    def ten():
+        frame = groups_of_5_to_30(10)()
+        return frame, [x.to_numpy() for _, x in frame.groupby("key")["x"]]
+
+    ours, theirs = seconds(
+        ten, 50, lambda both: grouped()(both[0]), lambda both: list(map(interval(), both[1]))
+    )
+    report("default, 10 groups", ours, "10 single calls", theirs, "1x plus a few ms")
+
+
+SECTIONS = {f.__name__: f for f in (one_sample, large_samples, groups)}
 
 if __name__ == "__main__":
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")

@@ -1,7 +1,18 @@
-"""Inputs shared by the one-sample and the grouped tests of the input rules."""
+"""Inputs shared by the tests."""
 
 import numpy as np
 import pandas as pd
+
+import sm_meanbound as mb
+from sm_meanbound._methods import METHODS
+
+#: Every method, and every built-in T.
+CHOICES = [
+    *({"method": name} for name in METHODS),
+    {"T": "mean"},
+    {"T": "l2", "n_draws": 20_000},
+    {"T": mb.AndersonT("dkw")},
+]
 
 VALUES = [3, 7, 7, 0, 10, 4]
 DTYPES = ["int8", "float32", "Int64", "Float32", "int32[pyarrow]", "object", "category"]

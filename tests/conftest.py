@@ -1,7 +1,10 @@
+import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import settings
 
+matplotlib.use("Agg")
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 
@@ -9,3 +12,23 @@ settings.load_profile("quick")
 @pytest.fixture
 def rng():
     return np.random.default_rng(20)
+
+
+@pytest.fixture
+def trial(rng):
+    """Unsorted rows with missing keys, missing values, an unused category and a gap in time."""
+    n = 60
+    frame = pd.DataFrame(
+        {
+            "arm": rng.choice(np.array(["c", "a", "b", None]), n),
+            "site": pd.Categorical(rng.choice(np.array([*"pqr", None]), n), categories=[*"rsqp"]),
+            "day": rng.integers(3, size=n),
+            "time": pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.choice([0, 1, 2, 9], n), "D"),
+            "x": rng.uniform(0, 10, n),
+            "y": rng.integers(11, size=n).astype(float),
+            "w": rng.integers(4, size=n),
+        },
+        index=rng.permutation(n) + 100,
+    )
+    frame.iloc[::7, 4] = frame.iloc[::11, 5] = np.nan
+    return frame

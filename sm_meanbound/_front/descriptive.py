@@ -107,6 +107,19 @@ class DescrStatsBounded(BoundedResults, DescrStatsW):
             return grid[0, 0].item()
         return grid[0] if self._labels is None else pd.Series(grid[0], index=self._labels)
 
+    def _row_labels(self) -> pd.Index:
+        if self._labels is not None:
+            return self._labels
+        return pd.Index(
+            ["x" if name is None else name for name in self._names], tupleize_cols=False
+        )
+
+    def __repr__(self) -> str:
+        size = f"{len(self._columns)} columns, nobs={self._nobs.max()}"
+        if self.data.ndim == 1:
+            size = f"nobs={self._nobs.item()}, mean={self._mean.item():.6g}"
+        return f"<DescrStatsBounded: {size}, {self._settings()}>"
+
     def conf_int(self, alpha: float = 0.05, alternative: str = "two-sided") -> Interval:
         """Confidence interval for the mean: the guaranteed counterpart of ``tconfint_mean``.
 

@@ -4,11 +4,18 @@ from typing import Any
 
 from .._sample.support import SupportArgument
 from .descriptive import ColumnwiseStatsBounded
+from .groupby import is_dask, is_groupby
+from .grouped import GroupedStatsBounded
 
 
-def _evaluate(data: Any, options: dict[str, Any], name: str, *arguments: Any) -> Any:
+def _evaluate(data: Any, options: dict[str, Any], name: str, alpha: float, *arguments: Any) -> Any:
     """Call the method `name` of the results object that suits `data`."""
-    return getattr(ColumnwiseStatsBounded(data, **options), name)(*arguments)
+    if is_dask(data):
+        from .dask import evaluate
+
+        return evaluate(data, options, name, alpha, *arguments)
+    results = GroupedStatsBounded if is_groupby(data) else ColumnwiseStatsBounded
+    return getattr(results(data, **options), name)(alpha, *arguments)
 
 
 def ucb(data: Any, alpha: float = 0.05, *, support: SupportArgument = None, **options: Any) -> Any:

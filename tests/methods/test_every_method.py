@@ -2,19 +2,13 @@
 
 import numpy as np
 import pytest
+from cases import CHOICES
 from hypothesis import given
 from hypothesis import strategies as st
 from oracles import chances, compositions
 
 import sm_meanbound as mb
-from sm_meanbound._methods import METHODS
 
-CHOICES = [
-    *({"method": name} for name in METHODS),
-    {"T": "mean"},
-    {"T": "l2", "n_draws": 20_000},
-    {"T": mb.AndersonT("dkw")},
-]
 every_choice = pytest.mark.parametrize("options", CHOICES, ids=str)
 samples = st.lists(st.floats(0, 1), min_size=1, max_size=12).map(np.array)
 
