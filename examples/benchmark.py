@@ -155,7 +155,45 @@ def groups():
     report("default, 10 groups", ours, "10 single calls", theirs, "1x plus a few ms")
 
 
-SECTIONS = {f.__name__: f for f in (one_sample, large_samples, groups)}
+def gaffke():
+    call = interval(method="gaffke")
+    ours, theirs = seconds(beta(30), 300, call, bootstrap)
+    report("Gaffke `conf_int`, n = 30", ours, "`scipy.stats.bootstrap`", theirs, "0.5x")
+
+    def ratings(n):
+        def make():
+            return rng.multinomial(n, rng.dirichlet([5] * 5))
+
+        return seconds(make, 50, lambda w: interval(method="gaffke", weights=w)(np.arange(5) / 4))[
+            0
+        ]
+
+    report(
+        "Gaffke, 10^9 ratings as 5 weights", ratings(10**9), "10^3 ratings", ratings(10**3), "1x"
+    )
+    times = {k: seconds(beta(10**k), 15, call)[0] for k in (3, 4, 5, 6)}
+    for k in (4, 5, 6):
+        report(f"Gaffke, continuous, n = 10^{k}", times[k], f"n = 10^{k - 1}", times[k - 1], "10x")
+
+    ours, theirs = seconds(groups_of_5_to_30(10**5), 3, grouped(method="gaffke"), t_by_group)
+    report("Gaffke, 100,000 groups", ours, "t intervals by `groupby.apply`", theirs, "1x")
+
+
+def two_samples():
+    def resample(pair):
+        return stats.bootstrap(pair, lambda x, y, axis: x.mean(axis) - y.mean(axis))
+
+    def compare(**options):
+        return lambda pair: mb.CompareMeansBounded.from_data(
+            *pair, support=UNIT, **options
+        ).conf_int()
+
+    *ours, theirs = seconds(beta(2, 30), 50, compare(), compare(method="gaffke"), resample)
+    for name, cost in zip(["default", "Gaffke"], ours, strict=True):
+        report(f"{name}, two samples of 30", cost, "two-sample `bootstrap`", theirs, "10x")
+
+
+SECTIONS = {f.__name__: f for f in (one_sample, large_samples, groups, gaffke, two_samples)}
 
 if __name__ == "__main__":
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")

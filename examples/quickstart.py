@@ -17,5 +17,6 @@ print("95% interval for the mean")
 for name, (lower, upper) in {
     "Student's t (no guarantee)": d.tconfint_mean(),
     "guaranteed, default": d.conf_int(),
+    "guaranteed, Gaffke": mb.conf_int(ratings, support=(1, 7), method="gaffke"),
 }.items():
     print(f"  {name:<28}{lower:.2f} to {upper:.2f}")

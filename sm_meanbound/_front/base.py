@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._checks import check_alternative, check_probability
 from .._methods import Choice
 from .._sample import inference
 from .._sample.samples import Samples
 from .._typing import Floats, Ints
-from . import plots, storage, summary
+from . import hypotheses, plots, storage, summary
+from .results import TestResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,9 +49,9 @@ class BoundedResults:
         return np.column_stack([column.mean for column in self._columns])
 
     def _limits(self, alpha: float, alternative: str) -> tuple[Floats, Floats]:
-        alpha = check_probability("alpha", alpha) / self._n_joint
-        sides = inference.SIDES[check_alternative(alternative)]
-        pairs = [inference.limits(column, self._choice, alpha, sides) for column in self._columns]
+        alpha, sides = inference.read_level(alpha, alternative)
+        each = alpha / self._n_joint
+        pairs = [inference.limits(column, self._choice, each, sides) for column in self._columns]
         lower, upper = np.array(pairs).transpose(1, 2, 0)
         return lower, upper
 
@@ -84,6 +84,58 @@ class BoundedResults:
             A bound for each column and group. It is infinite if the support has no lower end.
         """
         return self._wrap(self._limits(alpha, "larger")[0])
+
+    def _pvalues(self, values: list[float], alternative: str, alpha: float) -> Floats:
+        alpha, sides = inference.read_level(alpha, alternative)
+        columns = [
+            inference.pvalues(column, self._choice, value, alpha / self._n_joint, sides)
+            for column, value in zip(self._columns, values, strict=True)
+        ]
+        pvalues = self._n_joint * np.column_stack(columns)
+        return inference.agree(pvalues, np.array(values), self._limits(alpha, alternative), alpha)
+
+    def btest_mean(
+        self, value: Any = 0, alternative: str = "two-sided", alpha: float = 0.05
+    ) -> TestResult:
+        """Test the mean, holding the level at every sample size: the counterpart of ``ttest_mean``.
+
+        Parameters
+        ----------
+        value : float, or one for each column
+            The mean under the null hypothesis. It must be within the support.
+        alternative : {"two-sided", "larger", "smaller"}
+            Whether the mean differs from `value`, exceeds it or falls short of it.
+        alpha : float
+            The level at which the test will be read. ``pvalue < alpha`` exactly when `value` is
+            outside ``conf_int(alpha, alternative)``.
+
+        Returns
+        -------
+        statistic, pvalue : float, ndarray, Series or DataFrame
+            A named tuple. The statistic is the sample mean.
+        """
+        values = hypotheses.read_values("value", value, self._names)
+        pvalues = self._pvalues(values, alternative, alpha)
+        return TestResult(self._wrap(self._mean), self._wrap(pvalues))
+
+    def btost_mean(self, low: Any, upp: Any, alpha: float = 0.05) -> TestResult:
+        """Test that the mean lies between `low` and `upp`: the counterpart of ``ttost_mean``.
+
+        Parameters
+        ----------
+        low, upp : float, or one for each column
+            The range that counts as equivalent.
+        alpha : float
+            The level at which the test will be read. ``pvalue < alpha`` exactly when
+            ``low < lcb(alpha)`` and ``ucb(alpha) < upp``.
+
+        Returns
+        -------
+        statistic, pvalue : float, ndarray, Series or DataFrame
+            A named tuple. The p-value is the larger of two one-sided ones.
+        """
+        pvalues = hypotheses.equivalence(self._pvalues, low, upp, self._names, alpha)
+        return TestResult(self._wrap(self._mean), self._wrap(pvalues))
 
     def _table(self, alpha: float) -> pd.DataFrame:
         lower, upper = self._limits(alpha, "two-sided")
@@ -121,13 +173,14 @@ class BoundedResults:
             Print it, or call its ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
         """
         table = self._table(alpha)
-        alpha = float(alpha)
-        facts = [
-            inference.describe(column, self._choice, alpha / self._n_joint / 2)
-            for column in self._columns
-        ]
-        header = {**summary.merge(facts, self._names), "Level": self._level(alpha) + ", two-sided"}
+        header = {**self._facts(float(alpha)), "Level": self._level(alpha) + ", two-sided"}
         return summary.build("Guaranteed Confidence Bounds on the Mean", header, table)
+
+    def _facts(self, alpha: float, tails: bool = False) -> dict[str, str]:
+        """How two-sided intervals are computed, for a summary's header."""
+        each = alpha / self._n_joint / 2
+        facts = [inference.describe(column, self._choice, each, tails) for column in self._columns]
+        return summary.merge(facts, self._names)
 
     def _level(self, alpha: float) -> str:
         return summary.percent(alpha) + (" simultaneous" if self._n_joint > 1 else "")

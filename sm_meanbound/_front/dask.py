@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 from dask.dataframe.dispatch import concat
 
-from .._checks import check_alternative
 from .._methods import Choice
 from .._sample import inference
 from .._sample.samples import Samples, common_sizes
@@ -30,7 +29,7 @@ _COUNTS = pd.DataFrame({"group": [0], "column": [0], "value": [0.0], "count": [0
 
 
 def evaluate(
-    groupby: Any, options: dict[str, Any], name: str, alpha: float, alternative: str | None = None
+    groupby: Any, options: dict[str, Any], name: str, alpha: float, alternative: str = "two-sided"
 ) -> Any:
     """The lazy counterpart of the method `name` of `GroupedStatsBounded`."""
     frame, keys, settings = _take_apart(groupby, options.get("weights"))
@@ -40,7 +39,7 @@ def evaluate(
     # The pandas route, run on no rows, checks every argument now and gives the result's types.
     empty = GroupedStatsBounded(frame._meta.groupby(keys, **settings)[selection], **options)
     meta = getattr(empty, name)(alpha)
-    sides = inference.SIDES[check_alternative(_ONE_SIDED.get(name, alternative))]
+    alpha, sides = inference.read_level(alpha, _ONE_SIDED.get(name, alternative))
     supports = [column.support for column in empty._columns]
 
     reading = {key: options.get(key) for key in ("support", "weights", "missing")}
@@ -50,7 +49,7 @@ def evaluate(
     counts = [dask.delayed(_counts)(part, places[i]) for i, part in enumerate(samples)]
 
     shuffled = dd.from_delayed(counts, meta=_COUNTS, verify_meta=False).shuffle("group")
-    bound = dask.delayed(partial(_bound, supports, empty._choice, float(alpha), sides))
+    bound = dask.delayed(partial(_bound, supports, empty._choice, alpha, sides))
     limits = [bound(part, census) for part in shuffled.to_delayed()]
     result = dask.delayed(partial(_assemble, empty._layout, name))(limits, index)
     return dd.from_delayed([result], meta=meta, verify_meta=False)

@@ -1,6 +1,6 @@
 """Guaranteed bounds beside the descriptive statistics of statsmodels."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,21 @@ from statsmodels.stats.weightstats import DescrStatsW
 from .._checks import check_choice
 from .._methods import Choice
 from .._methods.statistics import TArgument
-from .._sample.rows import Rows, read_rows
+from .._sample.pairs import read_pairs
+from .._sample.rows import MISSING, Rows, read_rows
 from .._sample.support import SupportArgument
 from .._typing import Floats, Seed
 from .base import BoundedResults
 from .results import Interval
+
+if TYPE_CHECKING:
+    from .two_samples import CompareMeansBounded
+
+
+def _not_empty(rows: Rows) -> Rows:
+    if not rows.used[0].any():
+        raise ValueError("There are no observations: a bound on a mean needs at least one.")
+    return rows
 
 
 class DescrStatsBounded(BoundedResults, DescrStatsW):
@@ -84,12 +94,51 @@ class DescrStatsBounded(BoundedResults, DescrStatsW):
         rng: Seed = 0,
     ) -> None:
         choice = Choice(method, rng, T=T, backend=backend, n_draws=n_draws, mc_risk=mc_risk)
-        rows = read_rows(
-            data, support, weights, check_choice("missing", missing, ("raise", "drop"))
-        )
-        if not rows.used[0].any():
-            raise ValueError("There are no observations: a bound on a mean needs at least one.")
-        self._load(rows, ddof, choice)
+        rows = read_rows(data, support, weights, check_choice("missing", missing, MISSING))
+        self._load(_not_empty(rows), ddof, choice)
+
+    @classmethod
+    def from_paired(
+        cls,
+        x1: Any,
+        x2: Any,
+        weights: Any = None,
+        ddof: int = 0,
+        *,
+        support: SupportArgument = None,
+        support2: SupportArgument = None,
+        missing: str = "raise",
+        **options: Any,
+    ) -> Self:
+        """The differences ``x1 - x2`` of paired samples, on the range that they can take.
+
+        Parameters
+        ----------
+        x1, x2 : array_like, Series or DataFrame
+            The two measurements of each unit. Series are matched by index.
+        weights, ddof, missing, **options
+            As in `DescrStatsBounded`. A weight counts pairs, and "drop" removes whole pairs.
+        support : tuple, set or dict
+            The support of both measurements, or of `x1` alone if `support2` is given.
+        support2 : tuple, set or dict, optional
+            The support of `x2`.
+
+        Returns
+        -------
+        DescrStatsBounded
+
+        Examples
+        --------
+        >>> import sm_meanbound as mb
+        >>> mb.DescrStatsBounded.from_paired([5, 4, 5], [2, 4, 2], support=(1, 5))
+        <DescrStatsBounded: nobs=3, mean=2, support=(-4, 4), method='phan'>
+        """
+        choice = Choice(**options)
+        supports = support, support if support2 is None else support2
+        rows = read_pairs(x1, x2, supports, weights, check_choice("missing", missing, MISSING))
+        self = cls.__new__(cls)
+        self._load(_not_empty(rows), ddof, choice)
+        return self
 
     def _load(self, rows: Rows, ddof: int, choice: Choice) -> None:
         self._hold(rows.samples(), rows.names, choice)
@@ -137,6 +186,38 @@ class DescrStatsBounded(BoundedResults, DescrStatsW):
             A named tuple.
         """
         return Interval(*map(self._wrap, self._limits(alpha, alternative)))
+
+    def get_compare(self, other: Any, weights: Any = None) -> "CompareMeansBounded":
+        """Compare this mean with that of another, independent sample.
+
+        Parameters
+        ----------
+        other : DescrStatsBounded, DescrStatsW or array_like
+            The other sample. Unless it has its own, it takes this one's support and method.
+        weights : array_like, optional
+            Frequency weights, if `other` is raw data.
+
+        Returns
+        -------
+        CompareMeansBounded
+            For this mean minus the other.
+        """
+        from .two_samples import CompareMeansBounded
+
+        ddof = 0
+        if isinstance(other, DescrStatsW) and weights is not None:
+            raise ValueError("other has its own weights. Pass weights only with raw data.")
+        if isinstance(other, DescrStatsBounded):
+            return CompareMeansBounded(self, other)
+        if isinstance(other, DescrStatsW):
+            other, weights, ddof = other.data, other.weights, other.ddof
+        supports = [column.support.argument for column in self._columns]
+        support: Any = supports[0]
+        if any(each != support for each in supports):
+            names = self._names if isinstance(other, pd.DataFrame) else range(len(supports))
+            support = dict(zip(names, supports, strict=True))
+        second = DescrStatsBounded(other, weights, ddof, support=support, **self._choice.options)
+        return CompareMeansBounded(self, second)
 
 
 class ColumnwiseStatsBounded(DescrStatsBounded):

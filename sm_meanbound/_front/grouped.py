@@ -1,5 +1,6 @@
 """Guaranteed bounds for every group of a pandas GroupBy, in one vectorised pass."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from .._methods import Choice
 from .._sample.support import SupportArgument
 from .._typing import Ints
+from . import pairwise
 from .base import BoundedResults
 from .groupby import is_groupby, read_groups
 from .layout import Layout
@@ -123,3 +125,44 @@ class GroupedStatsBounded(BoundedResults):
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         return self._layout.finish(super().summary_frame(alpha))
+
+    def pairwise(
+        self,
+        control: Hashable = None,
+        alpha: float = 0.05,
+        alternative: str = "two-sided",
+        method: str = "holm",
+    ) -> pd.DataFrame:
+        """Differences of means for all pairs of groups, or for each group against a control.
+
+        Parameters
+        ----------
+        control : label, optional
+            The group to subtract from each of the others. By default all pairs are compared.
+        alpha : float
+            The level of the tests as a family. The intervals hold at 1 - `alpha` each, or together
+            if the groups were made with ``simultaneous=True``.
+        alternative : {"two-sided", "larger", "smaller"}
+            As in `CompareMeansBounded.btest_ind`.
+        method : str
+            How statsmodels' ``multipletests`` adjusts the p-values. Pairs share groups, so only
+            "holm", "bonferroni" and "fdr_by", which allow any dependence, keep a guarantee.
+
+        Returns
+        -------
+        DataFrame
+            A row for each pair and column. ``diff`` is the mean of ``group1`` minus that of
+            ``group2``. Each interval (``lower``, ``upper``) holds at ``level``, and all of them
+            together at ``joint_level``. ``pvalue``, ``pvalue_adj`` and ``reject`` are for a
+            difference of 0.
+        """
+        return pairwise.compare(
+            self._layout,
+            self._columns,
+            self._choice,
+            self._simultaneous,
+            control=control,
+            alpha=alpha,
+            alternative=alternative,
+            method=method,
+        )

@@ -8,3 +8,10 @@ class Interval(NamedTuple):
 
     lower: Any
     upper: Any
+
+
+class TestResult(NamedTuple):
+    """A test's estimate and its p-value, each shaped like the mean."""
+
+    statistic: Any
+    pvalue: Any

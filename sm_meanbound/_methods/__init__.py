@@ -4,13 +4,21 @@ from collections.abc import Callable
 from typing import Any
 
 from .._checks import check_choice, check_seed
+from .anderson import Anderson
 from .base import Method
 from .clopper_pearson import ClopperPearson
+from .gaffke import Gaffke
+from .hoeffding import Hoeffding
+from .maurer_pontil import MaurerPontil
 from .phan import Phan
 
 #: For each name: the class, and what stands in for it on a support of two values.
 METHODS: dict[str, tuple[Callable[..., Method], Method | None]] = {
     "phan": (Phan, ClopperPearson()),
+    "gaffke": (Gaffke, ClopperPearson()),
+    "anderson": (Anderson, None),
+    "hoeffding": (Hoeffding, None),
+    "maurer-pontil": (MaurerPontil, None),
 }
 
 _PHAN_DEFAULTS: dict[str, Any] = {"T": None, "backend": "auto", "n_draws": None, "mc_risk": 1e-6}

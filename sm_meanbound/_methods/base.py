@@ -53,10 +53,22 @@ class Gaps:
         """For each entry, the number of its sample's observations up to and including it."""
         return self.counts.cumsum() - (self.nobs.cumsum() - self.nobs).repeat(self.sizes)
 
-    def expand(self, row: int) -> Floats:
-        """One sample with its repeats written out."""
-        entries = slice(self.starts[row], self.starts[row] + self.sizes[row])
-        return np.repeat(self.values[entries], self.counts[entries])
+    def entries(self, row: int) -> tuple[Floats, Ints]:
+        """The distinct gaps and the counts of one sample."""
+        span = slice(self.starts[row], self.starts[row] + self.sizes[row])
+        return self.values[span], self.counts[span]
+
+
+def joined_tail(parts: list[tuple[Ints, Tail]]) -> Tail:
+    """One tail for all the samples, from tails for some of their rows. It is 1 for the others."""
+
+    def tail(v: Floats) -> Floats:
+        result = np.ones(v.shape)
+        for rows, part in parts:
+            result[rows] = part(v[rows])
+        return result
+
+    return tail
 
 
 class Method(Protocol):
@@ -79,5 +91,8 @@ class Method(Protocol):
         It rises with v, passes `alpha` at the bound, and is 1 from the sample's largest gap on.
         """
 
-    def describe(self, gaps: Gaps, alpha: float) -> dict[str, str]:
-        """The entries "Method" and "Computation" of a summary's header, and any others."""
+    def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
+        """The entries "Method" and "Computation" of a summary's header, and any others.
+
+        They describe `tail` if `tails` is set, and `bound` otherwise.
+        """

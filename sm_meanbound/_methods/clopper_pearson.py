@@ -5,6 +5,10 @@ from scipy import special
 
 from .._typing import Floats, Tail
 from .base import Gaps
+from .gaffke import Gaffke
+
+# SciPy's inverse Beta function loses digits at huge counts. Gaffke's bound is the same number.
+_MAX_SCIPY_NOBS = 10**9
 
 
 class ClopperPearson:
@@ -12,6 +16,8 @@ class ClopperPearson:
     needs_both_ends = True
 
     def bound(self, gaps: Gaps, alpha: float) -> Floats:
+        if gaps.nobs.max() > _MAX_SCIPY_NOBS:
+            return Gaffke().bound(gaps, alpha)
         ones = gaps.total(gaps.values * gaps.counts)
         quantile = special.betaincinv(np.maximum(ones, 1), gaps.nobs - ones + 1, alpha)
         return np.where(ones > 0, quantile, 0.0)
@@ -21,5 +27,5 @@ class ClopperPearson:
         rest = gaps.nobs[:, None] - ones + 1
         return lambda v: np.where(ones > 0, special.betainc(np.maximum(ones, 1), rest, v), 1.0)
 
-    def describe(self, gaps: Gaps, alpha: float) -> dict[str, str]:
+    def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
         return {"Method": self.label, "Computation": "exact"}

@@ -25,6 +25,14 @@ def width(kind: str, n: int, alpha: float) -> float:
     return min(1.0, math.sqrt(-math.log(min(alpha, 0.5)) / (2 * n)))
 
 
+def level(n: int, beta: Floats) -> Floats:
+    """The inverse of the "ks" `width`: the chance that some U_(i) is under the envelope."""
+    if n <= MAX_EXACT_NOBS:
+        return special.smirnov(n, beta)
+    massart = np.exp(-2 * n * beta**2)
+    return np.where(massart <= 0.5, massart, 1.0)
+
+
 def widths(kind: str, nobs: Ints, alpha: float) -> Floats:
     """`width` for each sample size."""
     return np.array([width(kind, n, alpha) for n in nobs.tolist()])

@@ -14,7 +14,7 @@ from .._backends.rank import fewest_draws
 from .._checks import check_choice, check_count, check_probability
 from .._typing import Floats, Ints, Tail
 from . import envelope, laws, statistics
-from .base import Gaps
+from .base import Gaps, joined_tail
 from .statistics import L2T, AndersonT, ConvexT, MeanT, TArgument
 
 # The default number of draws is raised until about this many fall beyond the quantile.
@@ -43,7 +43,7 @@ class Phan:
 
     def bound(self, gaps: Gaps, alpha: float) -> Floats:
         levels = self._levels(gaps, alpha)
-        if self._envelope == "ks" and not gaps.bounded and not self._cvxpy:
+        if self._equals_anderson(gaps):
             return levels
         result = np.zeros(len(gaps))
         for rows, law in self._laws(gaps, levels, alpha):
@@ -52,20 +52,13 @@ class Phan:
         return np.maximum(result, levels) if self._envelope else result
 
     def tail(self, gaps: Gaps, alpha: float) -> Tail:
-        found = list(self._laws(gaps, self._levels(gaps, alpha), alpha))
+        found = self._laws(gaps, self._levels(gaps, alpha), alpha)
+        return joined_tail([(rows, law.tail) for rows, law in found])
 
-        def tail(v: Floats) -> Floats:
-            result = np.ones(v.shape)
-            for rows, law in found:
-                result[rows] = law.tail(v[rows])
-            return result
-
-        return tail
-
-    def describe(self, gaps: Gaps, alpha: float) -> dict[str, str]:
+    def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
         sizes = np.unique(gaps.nobs).tolist()
         sampled = [n for n in sizes if not self._is_exact(n, gaps.bounded)]
-        if self._envelope == "ks" and not gaps.bounded and not self._cvxpy:
+        if self._equals_anderson(gaps) and not tails:
             sampled = []
         header = {"Method": "phan", "T": statistics.label(self._T), "Computation": "exact"}
         if sampled:
@@ -76,6 +69,10 @@ class Phan:
             header["Seed"] = str(self._seed)
             header["MC risk"] = "not controlled" if self._risk is None else f"{self._risk:g}"
         return header
+
+    def _equals_anderson(self, gaps: Gaps) -> bool:
+        """With no far end the bound is Anderson's, and nothing needs solving."""
+        return self._envelope == "ks" and not gaps.bounded and not self._cvxpy
 
     def _widths(self, nobs: Ints, alpha: float) -> Floats:
         if self._envelope is None:
@@ -118,7 +115,7 @@ class Phan:
     def _solved_law(
         self, program: convex.Program, gaps: Gaps, rows: Ints, alpha: float
     ) -> laws.Law:
-        samples = np.array([gaps.expand(row) for row in rows])
+        samples = np.array([np.repeat(*gaps.entries(row)) for row in rows])
         # With one end and a linear T the program scales with the data: solve it at unit size.
         scales = not gaps.bounded and not isinstance(self._T, ConvexT)
         scale = samples[:, 0] if scales else np.ones(len(rows))

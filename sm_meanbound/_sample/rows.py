@@ -14,6 +14,8 @@ from .samples import Samples
 from .support import Support, check_support_keys, parse_support
 from .weights import read_weights
 
+MISSING = ("raise", "drop")
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -57,7 +59,7 @@ def read_rows(
     row's group for an error.
     """
     if missing is not None:
-        check_choice("missing", missing, ("raise", "drop"))
+        check_choice("missing", missing, MISSING)
     given, data = data, as_array(data, "data")
     if data.ndim not in (1, 2):
         found = type(given).__name__ if data.ndim == 0 else f"{data.ndim} dimensions"

@@ -11,9 +11,6 @@ from .._methods.base import Gaps
 from .._typing import Floats, Ints
 from .support import Support
 
-#: The sides of an interval, as the sign of the direction in which each lies.
-LOWER, UPPER = -1, 1
-
 _BLOCK_ENTRIES = 4_000_000
 
 
@@ -88,10 +85,10 @@ class Samples:
             for v, c, s in zip(values, counts, np.split(self.sizes, cuts), strict=True)
         ]
 
-    def entries(self, row: int) -> tuple[Floats, Ints]:
-        """The distinct values and the counts of one sample."""
+    def single(self, row: int) -> Self:
+        """One of the samples, by itself."""
         span = slice(self.starts[row], self.starts[row] + self.sizes[row])
-        return self.values[span], self.counts[span]
+        return type(self)(self.values[span], self.counts[span], self.sizes[[row]], self.support)
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -122,13 +119,6 @@ class Samples:
         padded[self.filled] = results
         return padded
 
-    def end(self, side: int) -> float:
-        return self.support.high if side == UPPER else self.support.low
-
-    def gap(self, values: Floats, side: int) -> Floats:
-        """The rescaled distance from `values` to the end of the support on `side`."""
-        return np.abs(self.end(side) - values) / self.support.scale
-
     def gaps(self, sides: Sequence[int]) -> Gaps:
         """The filled samples as seen from each of `sides` in turn.
 
@@ -136,7 +126,7 @@ class Samples:
         index anything that is per sample with ``[::side]``.
         """
         return Gaps(
-            np.concatenate([self.gap(self.values[::side], side) for side in sides]),
+            np.concatenate([self.support.gap(self.values[::side], side) for side in sides]),
             np.concatenate([self.counts[::side] for side in sides]),
             np.concatenate([self.sizes[self.filled][::side] for side in sides]),
             self.support.bounded,

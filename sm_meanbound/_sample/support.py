@@ -13,6 +13,9 @@ from .._typing import Bools, Floats
 #: What the argument `support` accepts.
 SupportArgument = tuple[float | None, float | None] | Set[Any] | Mapping[Any, Any] | None
 
+#: The sides of an interval, as the sign of the direction in which each lies.
+LOWER, UPPER = -1, 1
+
 _FORMS = (
     "Give the range that the values could take, known before seeing them: support=(a, b), with "
     "None for an open end, or a set of the possible values such as support={0, 1}."
@@ -54,6 +57,21 @@ class Support:
     def argument(self) -> tuple[float, float] | set[float]:
         """This support as a user would give it."""
         return (self.low, self.high) if self.members is None else set(self.members)
+
+    def end(self, side: int) -> float:
+        return self.high if side == UPPER else self.low
+
+    def gap(self, values: Floats, side: int) -> Floats:
+        """The rescaled distance from `values` to the end on `side`."""
+        return np.abs(self.end(side) - values) / self.scale
+
+    def check_tested(self, value: float, what: str) -> None:
+        """Refuse a null hypothesis that no distribution on this support satisfies."""
+        if not (self.low <= value <= self.high and math.isfinite(value)):
+            raise ValueError(
+                f"The tested value {show(value)} is outside {what}, {self}. Test a value from "
+                f"{show(self.low)} to {show(self.high)}."
+            )
 
     def admit(
         self, values: Floats, dtype: np.dtype[Any], used: Bools, locate: Callable[[int], str]

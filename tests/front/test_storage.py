@@ -3,10 +3,14 @@ import pickle
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pytest
+from data.write_pickle import build
+from oracles import ROOT
 from pandas.testing import assert_frame_equal
 
 import sm_meanbound as mb
+from sm_meanbound._front.storage import FORMAT
 
 
 @pytest.mark.parametrize(
@@ -30,3 +34,13 @@ def test_a_later_format_is_refused():
     d = mb.DescrStatsBounded([1], support=(0, 2))
     with pytest.raises(ValueError, match="Upgrade"):
         d.__setstate__({**d.__getstate__(), "format": 99})
+
+
+@pytest.mark.parametrize("number", range(1, FORMAT + 1))
+def test_stored_pickles_of_every_format_open_whole(number):
+    stored, fresh = pd.read_pickle(ROOT / "tests" / "data" / f"format_{number}.pickle"), build()
+    assert stored["values"] == fresh["values"]
+    for old, new in zip(stored["results"], fresh["results"], strict=True):
+        assert repr(old) == repr(new)
+        assert str(old.summary()) == str(new.summary())
+    assert stored["results"][0].var == fresh["results"][0].var

@@ -1,0 +1,29 @@
+"""Anderson's (1969) bound: the mean of the lower edge of a confidence band for the CDF."""
+
+import numpy as np
+
+from .._typing import Floats, Tail
+from . import envelope
+from .base import Gaps
+
+
+class Anderson:
+    label = "method='anderson'"
+    needs_both_ends = False
+
+    def bound(self, gaps: Gaps, alpha: float) -> Floats:
+        return envelope.induced_gap(gaps, envelope.widths("ks", gaps.nobs, alpha))
+
+    def tail(self, gaps: Gaps, alpha: float) -> Tail:
+        def tail_of(row: int, v: Floats) -> Floats:
+            """The level of the narrowest band whose bound reaches v."""
+            values, counts = gaps.entries(row)
+            values, counts, n = values[values > 0], counts[values > 0], int(gaps.nobs[row])
+            bounds = np.append(0, np.cumsum((values * counts)[::-1])) / n
+            widths = np.append(0, np.cumsum(counts))[::-1] / n
+            return envelope.level(n, np.interp(v, bounds, widths))
+
+        return lambda v: np.array([tail_of(row, v[row]) for row in range(len(gaps))])
+
+    def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
+        return {"Method": "anderson", "Computation": "exact"}

@@ -1,0 +1,21 @@
+"""Hoeffding's (1963) bound: the mean plus sqrt(ln(1 / alpha) / 2n) of the range."""
+
+import numpy as np
+
+from .._typing import Floats, Tail
+from .base import Gaps
+
+
+class Hoeffding:
+    label = "method='hoeffding'"
+    needs_both_ends = True
+
+    def bound(self, gaps: Gaps, alpha: float) -> Floats:
+        return np.maximum(gaps.mean - np.sqrt(-np.log(alpha) / (2 * gaps.nobs)), 0)
+
+    def tail(self, gaps: Gaps, alpha: float) -> Tail:
+        mean, n = gaps.mean[:, None], gaps.nobs[:, None]
+        return lambda v: np.exp(-2 * n * np.maximum(mean - v, 0) ** 2)
+
+    def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
+        return {"Method": "hoeffding", "Computation": "exact"}

@@ -1,0 +1,74 @@
+"""Intervals offered for comparison only: they have no guarantee, or depend on the rows' order.
+
+Each takes a matrix with a sample in each row, and a one-sided `alpha`.
+"""
+
+import inspect
+import warnings
+
+import numpy as np
+from scipy import special, stats
+
+from .._backends.batches import chunks
+from .._progress import track
+from .._typing import Floats
+
+#: The jackknife in BCa costs n^2.
+MAX_BOOTSTRAP_NOBS = 10_000
+
+_RESAMPLES = 9999
+_SEED_KEYWORD = "rng" if "rng" in inspect.signature(stats.bootstrap).parameters else "random_state"
+
+
+def student(x: Floats, alpha: float) -> tuple[Floats, Floats]:
+    n = x.shape[1]
+    if n < 2:
+        return np.full(len(x), np.nan), np.full(len(x), np.nan)
+    margin = stats.t.isf(alpha, n - 1) * x.std(axis=1, ddof=1) / np.sqrt(n)
+    return x.mean(axis=1) - margin, x.mean(axis=1) + margin
+
+
+def bca(x: Floats, alpha: float, seed: int) -> tuple[Floats, Floats]:
+    """SciPy's BCa bootstrap. It is NaN for a constant sample."""
+    n = x.shape[1]
+    if n > MAX_BOOTSTRAP_NOBS:
+        raise ValueError(f"The BCa bootstrap takes at most {MAX_BOOTSTRAP_NOBS:,} observations.")
+    limits = np.full((2, len(x)), np.nan)
+    varied = np.flatnonzero(np.ptp(x, axis=1) > 0)
+    options = {_SEED_KEYWORD: np.random.default_rng(seed), "batch": 10**7 // n, "axis": 1}
+    for part in track(list(chunks(len(varied), n * _RESAMPLES, 10**7)), "batches"):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)
+            found = stats.bootstrap(
+                (x[varied[part]],), np.mean, confidence_level=abs(1 - 2 * alpha), **options
+            )
+        limits[:, varied[part]] = found.confidence_interval[:: 1 if alpha <= 0.5 else -1]
+    return limits[0], limits[1]
+
+
+def stringer(gaps: Floats, alpha: float) -> Floats:
+    """Stringer's bound on the mean gap: the envelope is each order statistic's own quantile."""
+    n = gaps.shape[1]
+    i = np.arange(1, n + 1)
+    envelope = special.betaincinv(i, n + 1 - i, alpha)
+    return np.sort(gaps, axis=1)[:, ::-1] @ np.diff(envelope, prepend=0.0)
+
+
+def betting(gaps: Floats, alpha: float) -> Floats:
+    """One side of Waudby-Smith and Ramdas's hedged betting interval, on gaps in [0, 1].
+
+    A mean m is ruled out once the capital, the product of 1 + min(bet, 1 / 2m) (gap - m), reaches
+    1 / alpha. Each bet is sqrt(2 ln(1 / alpha) / (n var)), with the variance of the earlier rows.
+    """
+    n = gaps.shape[1]
+    seen = np.arange(2, n + 2)  # the rows so far, and one prior row of mean 1/2 and variance 1/4
+    means = (0.5 + gaps.cumsum(axis=1)) / seen
+    variances = (0.25 + ((gaps - means) ** 2).cumsum(axis=1)) / seen
+    earlier = np.column_stack([np.full(len(gaps), 0.25), variances[:, :-1]])
+    bets = np.sqrt(-2 * np.log(alpha) / (n * earlier))
+    low = np.zeros((len(gaps), 1))
+    for step in 0.5 ** np.arange(1, 35):  # bisection: the capital falls as m rises
+        m = low + step
+        capital = np.log1p(np.minimum(bets, 0.5 / m) * (gaps - m)).cumsum(axis=1)
+        low = np.where(capital.max(axis=1, keepdims=True) >= -np.log(alpha), m, low)
+    return low[:, 0]
