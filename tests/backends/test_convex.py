@@ -40,6 +40,27 @@ def test_a_single_feasible_point_errs_outward(T):
     np.testing.assert_allclose(gaps, uniforms[:, -1], atol=0.03)
 
 
+@pytest.mark.parametrize("unit", [1e-12, 1e-6, 1e6, 1e12])
+@pytest.mark.parametrize(
+    "T",
+    [
+        lambda y, unit: unit * cp.sum_squares(y),
+        lambda y, unit: cp.norm(unit * y),
+        lambda y, unit: cp.sum_squares(np.sqrt(unit) * y),
+        lambda y, unit: cp.sum(cp.square(np.sqrt(unit) * y)),
+    ],
+)
+def test_the_units_of_T_never_tighten_the_bound(T, unit, rng):
+    x, uniforms = np.sort(rng.random(5)), sorted_uniforms(5, 25)
+    scaled = program(lambda y: T(y, unit), 5)
+    try:
+        gaps, _ = scaled.solve(scaled.level_of(x), uniforms)
+    except RuntimeError as refusal:
+        assert "Scale T" in str(refusal)
+    else:
+        assert (gaps <= 1 - solve_each(x, uniforms, cp.norm)).all()
+
+
 def test_a_failed_solve_is_an_error(monkeypatch):
     def fail(*args, **kwargs):
         raise cp.SolverError

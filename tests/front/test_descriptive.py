@@ -69,9 +69,13 @@ def test_later_changes_to_the_data_do_not_reach_the_results():
 
 def test_threads_get_the_answers_of_a_single_thread(rng):
     def bound(job):
-        return mb.ucb(job[0], support=(0, 1), T=job[1], n_draws=3000, rng=77)
+        return mb.ucb(job[0], support=(0, 1), T=job[1], n_draws=500, rng=77)
 
-    jobs = [(rng.random(n), T) for n in range(2, 12) for T in ("l2", "anderson", "mean")] * 2
+    jobs = [
+        (rng.random(n), T)
+        for n in range(2, 12)
+        for T in ("l2", "anderson", "mean", mb.LinearT(np.ones))
+    ] * 2
     with ThreadPoolExecutor(8) as pool:
         assert list(pool.map(bound, jobs)) == list(map(bound, jobs))
 
