@@ -95,7 +95,7 @@ class DescrStatsBounded(BoundedResults, DescrStatsW):
     ) -> None:
         choice = Choice(method, rng, T=T, backend=backend, n_draws=n_draws, mc_risk=mc_risk)
         rows = read_rows(data, support, weights, check_choice("missing", missing, MISSING))
-        self._load(_not_empty(rows), ddof, choice)
+        self._load(_not_empty(rows), ddof, choice, missing)
 
     @classmethod
     def from_paired(
@@ -137,12 +137,12 @@ class DescrStatsBounded(BoundedResults, DescrStatsW):
         supports = support, support if support2 is None else support2
         rows = read_pairs(x1, x2, supports, weights, check_choice("missing", missing, MISSING))
         self = cls.__new__(cls)
-        self._load(_not_empty(rows), ddof, choice)
+        self._load(_not_empty(rows), ddof, choice, missing)
         return self
 
-    def _load(self, rows: Rows, ddof: int, choice: Choice) -> None:
+    def _load(self, rows: Rows, ddof: int, choice: Choice, missing: str | None) -> None:
         self._hold(rows.samples(), rows.names, choice)
-        self._labels = rows.labels
+        self._labels, self._missing = rows.labels, missing
         data = rows.columns[0] if rows.ndim == 1 else np.column_stack(rows.columns)
         # A row that is no observation stays only if DescrStatsW can give it weight 0 unharmed.
         keep = np.logical_or.reduce(rows.used)
@@ -193,7 +193,7 @@ class DescrStatsBounded(BoundedResults, DescrStatsW):
         Parameters
         ----------
         other : DescrStatsBounded, DescrStatsW or array_like
-            The other sample. Unless it has its own, it takes this one's support and method.
+            The other sample. Unless it has its own, it takes this one's support and options.
         weights : array_like, optional
             Frequency weights, if `other` is raw data.
 
@@ -216,7 +216,9 @@ class DescrStatsBounded(BoundedResults, DescrStatsW):
         if any(each != support for each in supports):
             names = self._names if isinstance(other, pd.DataFrame) else range(len(supports))
             support = dict(zip(names, supports, strict=True))
-        second = DescrStatsBounded(other, weights, ddof, support=support, **self._choice.options)
+        results = ColumnwiseStatsBounded if self._missing is None else DescrStatsBounded
+        options: dict[str, Any] = {"missing": self._missing, **self._choice.options}
+        second = results(other, weights, ddof, support=support, **options)
         return CompareMeansBounded(self, second)
 
 
@@ -237,7 +239,7 @@ class ColumnwiseStatsBounded(DescrStatsBounded):
         **options: Any,
     ) -> None:
         choice = Choice(**options)
-        self._load(read_rows(data, support, weights, missing), ddof, choice)
+        self._load(read_rows(data, support, weights, missing), ddof, choice, missing)
 
     def _weighted_sum(self, values: Floats) -> Any:
         return self.weights @ np.where(np.isnan(self.data), 0.0, values)

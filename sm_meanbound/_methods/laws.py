@@ -9,6 +9,7 @@ import numpy as np
 
 from .._backends import convex, minorant, table
 from .._backends.exact_tail import ExactTail
+from .._backends.pieces import Pieces
 from .._backends.rank import safe_rank, safe_tail
 from .._backends.roots import ROOT_BITS
 from .._backends.screening import Screen
@@ -107,7 +108,7 @@ class TabulatedLaw(ExactLaw):
         return self.scale * self.levels * ratios
 
 
-@dataclass(frozen=True)
+@dataclass
 class SampledLaw:
     """Draws of the minorant, for a linear envelope or (where `p0` is None) for T = l2."""
 
@@ -117,18 +118,24 @@ class SampledLaw:
     scale: Floats
     draws: Draws
 
+    def __post_init__(self) -> None:
+        # A search asks about one sample many times in a row.
+        self._sorted_gaps = lru_cache(maxsize=1)(self._sort_gaps)
+
+    def _pieces(self) -> Pieces:
+        return minorant.sample(self.n, self.p0, self.draws.count, self.draws.seed)
+
+    def _sort_gaps(self, row: int) -> Floats:
+        return self.scale[row] * np.sort(self._pieces().at(self.levels[[row]])[0])
+
     def quantile(self, alpha: float) -> Floats:
-        pieces = minorant.sample(self.n, self.p0, self.draws.count, self.draws.seed)
         rank = safe_rank(self.draws.count, alpha, self.draws.risk)
         levels, back = np.unique(self.levels, return_inverse=True)
-        return self.scale * pieces.order_statistic(levels, rank)[back]
+        return self.scale * self._pieces().order_statistic(levels, rank)[back]
 
     def tail(self, v: Floats) -> Floats:
-        pieces = minorant.sample(self.n, self.p0, self.draws.count, self.draws.seed)
-        hits = np.empty(v.shape, dtype=np.int64)
-        for row in track(range(len(v)), "samples"):
-            gaps = self.scale[row] * np.sort(pieces.at(self.levels[[row]])[0])
-            hits[row] = np.searchsorted(gaps, v[row], side="right")
+        rows = track(range(len(v)), "samples")
+        hits = np.array([np.searchsorted(self._sorted_gaps(row), v[row], "right") for row in rows])
         return safe_tail(hits, self.draws.count, self.draws.risk)
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import DataFrameGroupBy, Resampler, SeriesGroupBy
 
 from .._checks import is_number
 from .._typing import Floats
@@ -27,6 +28,11 @@ def as_array(data: Any, what: str) -> Any:
         return data
     if isinstance(data, pd.Index | pd.api.extensions.ExtensionArray):
         return pd.Series(data).array
+    if isinstance(data, SeriesGroupBy | DataFrameGroupBy | Resampler):
+        raise TypeError(
+            f"Expected one sample, not a {type(data).__name__}. GroupedStatsBounded, ucb, lcb and "
+            "conf_int take a GroupBy; to group by time use .groupby(pd.Grouper(freq=...))."
+        )
     try:
         array = np.asarray(data)
     except ValueError as error:

@@ -45,7 +45,7 @@ def test_the_tail_itself_crosses_alpha_at_the_bound(options, repeats, support, r
         assert "two finite ends" in str(refusal) or "cvxpy backend takes" in str(refusal)
         return
     sampled = "Monte Carlo" in str(d.summary())
-    step = 0.3 * (bound - d.mean) if sampled else 1e-8
+    step = 0.3 * min(bound - d.mean, 1 - bound) if sampled else 1e-8
     inside, outside = (d.btest_mean(bound + s, "smaller", 0.2).pvalue for s in (-step, step))
     assert outside < 0.2 < inside
 

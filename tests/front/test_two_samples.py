@@ -128,7 +128,7 @@ def test_ends_of_the_support(method):
     assert apart.btest_ind(value=1).pvalue == 1
     assert apart.btest_ind(value=-1).pvalue == 0
     one_end = from_data([5, 6, 7], [0.5, 0.2], support=(0, None), support2=UNIT, method=method)
-    assert one_end.d1.lcb(0.025) - one_end.d2.ucb(0.025) < one_end.lcb() < 6 - 0.35
+    assert 0 < one_end.lcb() < one_end.d1.lcb() - 0.35
     assert one_end.ucb() == np.inf
     assert from_data([1], [2], support=(0, None), method=method).conf_int() == (-np.inf, np.inf)
 
@@ -148,6 +148,14 @@ def test_every_route_agrees(rng):
     sides = both.btest_ind("larger", -0.7).pvalue, both.btest_ind("smaller", 0.6).pvalue
     assert both.btost_ind(-0.7, 0.6).pvalue == max(sides)
     assert both.conf_int(0.1) == (both.lcb(), both.ucb())
+
+
+def test_get_compare_keeps_the_rule_for_missing_values():
+    x, y = pd.Series([1, 2]), [3, np.nan]
+    for d in (mb.DescrStatsBounded(x, support=(0, 5), missing="drop"), x.meanbound((0, 5))):
+        assert d.get_compare(y).ucb() == from_data(x, [3], support=(0, 5)).ucb()
+    with pytest.raises(ValueError, match="missing"):
+        mb.DescrStatsBounded(x, support=(0, 5)).get_compare(y)
 
 
 def test_columns_and_the_summary():

@@ -115,6 +115,7 @@ def test_rounding_in_the_datas_own_dtype_is_forgiven(dtype, support):
         (np.array([3], "timedelta64[D]"), "duration 3 days"),
         ([datetime.date(2020, 1, 2)], "date 2020-01-02"),
         (3.0, "got float"),
+        (pd.Series([1], pd.to_datetime([0])).resample("D"), "pd.Grouper"),
         ({1, 2}, "got set"),
         (np.zeros((2, 2, 2)), "3 dimensions"),
     ],
