@@ -5,6 +5,7 @@ from ._front.compare_methods import compare_methods
 from ._front.descriptive import DescrStatsBounded
 from ._front.functions import conf_int, lcb, ucb
 from ._front.grouped import GroupedStatsBounded
+from ._front.simulate import plot_simulation, simulate
 from ._front.two_samples import CompareMeansBounded, btest_ind, btest_paired
 from ._methods.statistics import AndersonT, ConvexT, LinearT
 
@@ -20,5 +21,7 @@ __all__ = [
     "compare_methods",
     "conf_int",
     "lcb",
+    "plot_simulation",
+    "simulate",
     "ucb",
 ]
