@@ -27,7 +27,6 @@ class Screen:
         self._level = program.level_of(1 - gaps)
         self._low = np.zeros(len(uniforms))
         self._high = uniforms @ _steps(gaps)
-        self.n_solved = 0
 
     def order_statistic(self, rank: int) -> float:
         """The `rank`-th smallest optimal gap."""
@@ -68,7 +67,6 @@ class Screen:
         """Solve the first stack of the pending draws, and tighten the brackets of the rest."""
         chosen = pending[: self._program.stack]
         gaps, optima = self._program.solve(self._level, self._uniforms[chosen])
-        self.n_solved += len(chosen)
 
         others = np.ascontiguousarray(self._uniforms[pending].T)
         low = self._low[pending]

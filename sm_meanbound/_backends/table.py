@@ -15,7 +15,8 @@ MARGIN = 5e-6
 
 _DEGREE = 16
 _NODES = chebyshev.chebpts2(_DEGREE + 1)
-_MAX_DEPTH = 40
+# A cell this narrow that still fails is steep or noisy, and its values are computed directly.
+_LEAST_WIDTH = 1 / 16
 
 
 def interpolate(f: Callable[[Floats], Floats], start: float, stop: float, x: Floats) -> Floats:
@@ -27,7 +28,7 @@ def interpolate(f: Callable[[Floats], Floats], start: float, stop: float, x: Flo
     """
     result = np.empty(len(x))
     cells = [(start, stop, np.arange(len(x)))]
-    for _ in range(_MAX_DEPTH):
+    while cells:
         points = np.array([np.append(_NODES, _probes(a, b)) for a, b, _ in cells])
         where = [a + (b - a) * (t + 1) / 2 for (a, b, _), t in zip(cells, points, strict=True)]
         found = f(np.concatenate(where)).reshape(points.shape)
@@ -38,15 +39,13 @@ def interpolate(f: Callable[[Floats], Floats], start: float, stop: float, x: Flo
             if np.abs(chebyshev.chebval(t, coarse) - values).max() <= TOLERANCE * values.min():
                 fit = chebyshev.chebfit(_NODES, at_nodes, _DEGREE)
                 result[rows] = chebyshev.chebval(2 * (x[rows] - a) / (b - a) - 1, fit)
-                continue
-            middle = _middle(a, b)
-            left = x[rows] <= middle
-            failed += [(a, middle, rows[left]), (middle, b, rows[~left])]
+            elif b - a <= _LEAST_WIDTH:
+                result[rows] = f(x[rows])
+            else:
+                middle = _middle(a, b)
+                left = x[rows] <= middle
+                failed += [(a, middle, rows[left]), (middle, b, rows[~left])]
         cells = [cell for cell in failed if len(cell[2])]
-        if not cells:
-            break
-    for _, _, rows in cells:
-        result[rows] = f(x[rows])
     return result * (1 - MARGIN)
 
 

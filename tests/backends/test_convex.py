@@ -1,3 +1,5 @@
+from unittest import mock
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -24,9 +26,10 @@ def test_screening_returns_what_solving_every_draw_returns(name, bounded, rng):
     x, uniforms = np.sort(rng.random(8)), sorted_uniforms(8, 400)
     every = np.sort(1 - solve_each(x, uniforms, STATISTICS[name], bounded))
     for rank in (1, 20, 200, 400):
-        screen = Screen(program(STATISTICS[name], 8, bounded), uniforms, 1 - x)
+        solver = mock.Mock(wraps=program(STATISTICS[name], 8, bounded), stack=25)
+        screen = Screen(solver, uniforms, 1 - x)
         assert 0 <= every[rank - 1] - screen.order_statistic(rank) <= 1e-6
-        assert screen.n_solved < 400
+        assert sum(len(call.args[1]) for call in solver.solve.call_args_list) < 400
     screen = Screen(program(STATISTICS[name], 8, bounded), uniforms, 1 - x)
     cuts = (every[[300, 10, 50]] + every[[301, 11, 51]]) / 2
     assert screen.count(cuts).tolist() == [301, 11, 51]

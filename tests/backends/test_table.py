@@ -29,3 +29,11 @@ def test_a_result_does_not_depend_on_its_company(rng):
     x = rng.uniform(1, 40, 50)
     together = table.interpolate(np.sqrt, 1, 40, x)
     assert together.tolist() == [table.interpolate(np.sqrt, 1, 40, x[[i]])[0] for i in range(50)]
+
+
+def test_a_noisy_function_is_evaluated_directly(rng):
+    def f(x):
+        return 1 + 1e-3 * np.sin(1e9 * x)
+
+    x = rng.uniform(1, 4, 100)
+    np.testing.assert_array_equal(table.interpolate(f, 1, 4, x), f(x) * (1 - table.MARGIN))
