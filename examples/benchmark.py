@@ -173,7 +173,13 @@ def gaffke():
     )
     times = {k: seconds(beta(10**k), 15, call)[0] for k in (3, 4, 5, 6)}
     for k in (4, 5, 6):
-        report(f"Gaffke, continuous, n = 10^{k}", times[k], f"n = 10^{k - 1}", times[k - 1], "10x")
+        report(
+            f"Gaffke, continuous, n = 10^{k}",
+            times[k],
+            f"n = 10^{k - 1}",
+            times[k - 1],
+            "about 10x or less",
+        )
 
     ours, theirs = seconds(groups_of_5_to_30(10**5), 3, grouped(method="gaffke"), t_by_group)
     report("Gaffke, 100,000 groups", ours, "t intervals by `groupby.apply`", theirs, "1x")
@@ -196,6 +202,8 @@ def two_samples():
 SECTIONS = {f.__name__: f for f in (one_sample, large_samples, groups, gaffke, two_samples)}
 
 if __name__ == "__main__":
+    # Until a large block has been freed, the allocator slows the bootstrap and flatters the ratios.
+    np.ones(4_000_000)
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| call | cost | against | cost | ratio | target |\n|---|---|---|---|---|---|")
     for name in sys.argv[1:] or SECTIONS:
