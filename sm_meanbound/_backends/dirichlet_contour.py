@@ -73,7 +73,7 @@ def _descent(a: Floats, counts: Floats) -> tuple[Complexes, Complexes]:
     phi(u) = -sum of count ln(1 - u a), with a scaled so that phi(u) = u^2 / 2 + O(u^3).
     """
     skew = (counts * a**3).sum(axis=1, keepdims=True)
-    u = 1j * _W + skew * _W**2 / 3
+    u = (1j * _W + skew * _W**2 / 3).astype(np.complex128)
     a, counts = a[:, None, :], counts[:, :, None]
     settled = False
     for _ in range(_MAX_STEPS):
