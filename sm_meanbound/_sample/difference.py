@@ -14,6 +14,9 @@ from . import inference
 from .samples import Samples
 from .support import LOWER, UPPER, Support
 
+#: For each side that has a finite end, the two samples' tails.
+_Curves = dict[int, tuple[fisher.Curve, fisher.Curve]]
+
 
 def _curve(sample: Samples, choice: Choice, alpha: float, side: int) -> fisher.Curve:
     """The tail against the distance from the end of the support on `side`."""
@@ -52,33 +55,39 @@ class Difference:
         """How far above the true product of tails the search may stop. Long tails cost more."""
         return 5e-3 if max(self.first.nobs[0], self.second.nobs[0]) <= 200 else 2e-2
 
-    def _curves(self, alpha: float, side: int) -> tuple[fisher.Curve, fisher.Curve]:
+    def _curves(self, alpha: float, sides: Sequence[int]) -> _Curves:
         first, second = self.choices
-        return _curve(self.first, first, alpha, side), _curve(self.second, second, alpha, -side)
+        each = alpha / len(sides)
+        return {
+            side: (_curve(self.first, first, each, side), _curve(self.second, second, each, -side))
+            for side in sides
+            if math.isfinite(self.support.end(side))
+        }
+
+    def _limits(self, curves: _Curves, side_alpha: float) -> tuple[float, float]:
+        found = {side: self.support.end(side) for side in (LOWER, UPPER)}
+        for side, pair in curves.items():
+            total = fisher.least_total(*pair, side_alpha, self._tolerance)
+            found[side] = inference.step_in(self.support, np.array([total]), side).item()
+        return found[LOWER], found[UPPER]
 
     def limits(self, alpha: float, sides: Sequence[int]) -> tuple[float, float]:
         """The lower and upper limit, with `alpha` shared among `sides`."""
         if math.isnan(self.estimate):
             return math.nan, math.nan
-        found = {side: self.support.end(side) for side in (LOWER, UPPER)}
-        alpha /= len(sides)
-        for side in sides:
-            if math.isfinite(found[side]):
-                total = fisher.least_total(*self._curves(alpha, side), alpha, self._tolerance)
-                found[side] = inference.step_in(self.support, np.array([total]), side).item()
-        return found[LOWER], found[UPPER]
+        return self._limits(self._curves(alpha, sides), alpha / len(sides))
 
     def test(
         self, value: float, alpha: float, sides: Sequence[int]
     ) -> tuple[float, tuple[float, float]]:
         """The p-value for a difference of `value`, and the limits with which it agrees."""
         self.support.check_tested(value, "the range of possible differences")
-        limits = self.limits(alpha, sides)
         if math.isnan(self.estimate):
-            return math.nan, limits
+            return math.nan, (math.nan, math.nan)
+        curves = self._curves(alpha, sides)
+        limits = self._limits(curves, alpha / len(sides))
         least = 1.0
-        for side in sides:
-            if math.isfinite(total := abs(self.support.end(side) - value)):
-                curves = self._curves(alpha / len(sides), side)
-                least = min(least, fisher.pvalue(*curves, total, self._tolerance))
+        for side, pair in curves.items():
+            total = abs(self.support.end(side) - value)
+            least = min(least, fisher.pvalue(*pair, total, self._tolerance))
         return inference.agree(len(sides) * least, value, limits, alpha).item(), limits
