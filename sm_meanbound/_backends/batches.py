@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._progress import Progress
+from .._progress import Progress, track
 from .._typing import Ints
 
 
 def chunks(length: int, cost: float, budget: int = 60_000) -> Iterator[slice]:
     """Slices of ``range(length)`` that hold about `budget` numbers, at `cost` numbers a row.
 
-    The default keeps a chunk's temporaries in the processor's cache.
+    They come under a progress bar. The default keeps a chunk's temporaries in the CPU's cache.
     """
     step = max(1, int(budget // cost))
-    return (slice(start, start + step) for start in range(0, length, step))
+    return (slice(start, start + step) for start in track(range(0, length, step), "batches"))
 
 
 def by_size(sizes: Ints) -> Iterator[tuple[int, Ints]]:

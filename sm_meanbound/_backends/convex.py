@@ -109,9 +109,8 @@ class Program:
             slack = np.fmax(level - values, 0) / size
             if (np.minimum(slack, gaps) <= _MAX_SLACK).all():
                 # With one end, the gaps and the optima can be far larger than 1.
-                margin = (SOLVER_MARGIN + 2 * slack) * max(
-                    1.0, gaps.max()
-                ) + tolerance * optima.max()
+                scale = max(1.0, gaps.max())
+                margin = (SOLVER_MARGIN + 2 * slack) * scale + tolerance * optima.max()
                 return np.maximum(gaps - margin, 0), optima
             status = "stopped early"
         raise RuntimeError(

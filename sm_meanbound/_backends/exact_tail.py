@@ -15,7 +15,6 @@ from functools import lru_cache
 import numpy as np
 from scipy import linalg, special
 
-from .._progress import track
 from .._typing import Floats, Ints
 from .batches import chunks
 from .roots import invert
@@ -71,14 +70,14 @@ class ExactTail:
         possible = v < self._greatest(s)
         result = np.where(possible, 0.0, 1.0)
         rows = np.flatnonzero(possible & (v > 0))
-        for part in track(list(chunks(len(rows), self._cost)), "batches"):
+        for part in chunks(len(rows), self._cost):
             result[rows[part]] = self._cdf(s[rows[part]], v[rows[part]])[0]
         return np.clip(result, 0.0, 1.0)
 
     def quantile(self, s: Floats, alpha: float) -> Floats:
         """The `alpha` quantile of g(s) for each `s` > 0."""
-        parts = list(chunks(len(s), self._cost))
-        return np.concatenate([self._solve(s[part], alpha) for part in track(parts, "batches")])
+        parts = chunks(len(s), self._cost)
+        return np.concatenate([self._solve(s[part], alpha) for part in parts])
 
     @property
     def _cost(self) -> int:

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._typing import Floats, Ints, Tail
+
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 @dataclass(frozen=True)
@@ -45,13 +48,13 @@ class Gaps:
         """Sum per-entry numbers within each sample."""
         return np.add.reduceat(entries, self.starts)
 
-    def spread(self, per_sample: Floats | Ints) -> Floats:
+    def spread(self, per_sample: NDArray[_Scalar]) -> NDArray[_Scalar]:
         """Repeat per-sample numbers for each of the sample's entries."""
-        return per_sample.repeat(self.sizes).astype(float, copy=False)
+        return per_sample.repeat(self.sizes)
 
     def ranks(self) -> Ints:
         """For each entry, the number of its sample's observations up to and including it."""
-        return self.counts.cumsum() - (self.nobs.cumsum() - self.nobs).repeat(self.sizes)
+        return self.counts.cumsum() - self.spread(self.nobs.cumsum() - self.nobs)
 
     def entries(self, row: int) -> tuple[Floats, Ints]:
         """The distinct gaps and the counts of one sample."""

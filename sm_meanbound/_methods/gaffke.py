@@ -38,7 +38,7 @@ class _Batch:
 
     def _parts(self, length: int) -> Iterator[slice]:
         cost = self.knots.shape[1] * (2 if self.counts is None else dirichlet_contour.COST)
-        return track(list(chunks(length, cost)), "batches")
+        return chunks(length, cost)
 
     def _cdf(self, rows: Ints, v: Floats) -> tuple[Floats, Floats]:
         if self.counts is None:
@@ -78,8 +78,9 @@ def _batches(gaps: Gaps) -> Iterator[_Batch]:
     top = gaps.values[gaps.starts]
     small = gaps.nobs <= MAX_RECURSION_NOBS
 
-    rows = np.flatnonzero(small & (top > 0))
-    repeats = gaps.counts * (small & (top > 0)).repeat(gaps.sizes)
+    recursed = small & (top > 0)
+    rows = np.flatnonzero(recursed)
+    repeats = gaps.counts * gaps.spread(recursed)
     written_out, stops = gaps.values.repeat(repeats), gaps.nobs[rows].cumsum()
     for n, same in by_size(gaps.nobs[rows]):
         knots = np.zeros((len(same), n + 1))

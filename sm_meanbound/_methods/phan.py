@@ -29,12 +29,12 @@ class Phan:
         self._n_draws = None if n_draws is None else check_count("n_draws", n_draws)
         self._risk = None if mc_risk is None else check_probability("mc_risk", mc_risk)
         self._seed = seed
-        named = isinstance(self._T, AndersonT) and isinstance(self._T.envelope, str)
         #: "ks" or "dkw" if T is Anderson's bound at the level asked for.
-        self._envelope = str(getattr(self._T, "envelope", "")) if named else None
-        self._built_in = named or isinstance(self._T, MeanT | L2T)
-        forced = check_choice("backend", backend, ("auto", "cvxpy")) == "cvxpy"
-        self._cvxpy = forced or not self._built_in
+        self._envelope: str | None = None
+        if isinstance(self._T, AndersonT) and isinstance(self._T.envelope, str):
+            self._envelope = self._T.envelope
+        built_in = self._envelope is not None or isinstance(self._T, MeanT | L2T)
+        self._cvxpy = check_choice("backend", backend, ("auto", "cvxpy")) == "cvxpy" or not built_in
         self.needs_both_ends = isinstance(self._T, L2T)
 
     @property

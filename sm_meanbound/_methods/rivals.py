@@ -10,7 +10,6 @@ import numpy as np
 from scipy import special, stats
 
 from .._backends.batches import chunks
-from .._progress import track
 from .._typing import Floats
 
 #: The jackknife in BCa costs n^2.
@@ -36,7 +35,7 @@ def bca(x: Floats, alpha: float, seed: int) -> tuple[Floats, Floats]:
     limits = np.full((2, len(x)), np.nan)
     varied = np.flatnonzero(np.ptp(x, axis=1) > 0)
     options = {_SEED_KEYWORD: np.random.default_rng(seed), "batch": 10**7 // n, "axis": 1}
-    for part in track(list(chunks(len(varied), n * _RESAMPLES, 10**7)), "batches"):
+    for part in chunks(len(varied), n * _RESAMPLES, 10**7):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
             found = stats.bootstrap(
