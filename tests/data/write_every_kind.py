@@ -1,0 +1,107 @@
+"""Print a pickle of every kind of object that a user can store, with the answers that it gave.
+
+Run it once, with the lowest supported pandas and NumPy, when the format number goes up:
+``python tests/data/write_every_kind.py > tests/data/every_kind_N.pickle``. Never rewrite an older
+file. Each object is pickled by itself, before and after its methods have been called.
+"""
+
+import functools
+import pickle
+import sys
+
+import numpy as np
+import pandas as pd
+
+import sm_meanbound as mb
+
+FRAME = pd.DataFrame(
+    {
+        "arm": [*"aabbbcc"],
+        "day": [0, 1, 0, 1, 1, 0, 0],
+        "x": [1, 4, 2, None, 5, 3, 3],
+        "y": [0, 1, 1, 0, 1, 1, 0],
+        "w": [2, 1, 0, 3, 1, 4, 1],
+    }
+)
+SUPPORT = {"x": (0, 5), "y": {0, 1}}
+
+
+def results():
+    D, full = mb.DescrStatsBounded, FRAME[["x", "y"]].dropna()
+    noted = D([1, 2, 4], support=(0, 5))
+    noted.note = "a user's own attribute"
+    return {
+        "list": noted,
+        "weighted": D([1, 2, 4, 99], [2, 1, 3, 0], 1, support=(0, 5), method="gaffke"),
+        "one end": D(FRAME["x"], support=(0, None), missing="drop", T=mb.AndersonT("dkw")),
+        "matrix": D(full.to_numpy(), support=(0, 5), T="l2", n_draws=2000, rng=3),
+        "frame": D(full, support=SUPPORT, method="anderson"),
+        "own T": D([1, 2], support=(0, 5), T=mb.LinearT([1, 2]), n_draws=600),
+        "paired": D.from_paired([5, 4, 5], [2, 4, 2], support=(1, 5), method="hoeffding"),
+        "series accessor": FRAME["x"].meanbound((0, 5)),
+        "frame accessor": FRAME.meanbound(SUPPORT, weights="w"),
+        "grouped series": FRAME["x"].meanbound((0, 5), by=FRAME["arm"], method="gaffke"),
+        "grouped frame": FRAME.meanbound(SUPPORT, ["arm", "day"], weights="w", simultaneous=True),
+        "flat groups": mb.GroupedStatsBounded(
+            FRAME.groupby("arm", as_index=False)["x"], support=(0, 5)
+        ),
+        "two samples": mb.CompareMeansBounded.from_data(
+            [4, 5, 5], [1, 2], support=(0, 5), method="gaffke"
+        ),
+        "two frames": FRAME.meanbound(SUPPORT).get_compare(FRAME[["x", "y"]][:3]),
+    }
+
+
+def others():
+    single, noted = results()["list"], results()["grouped frame"].summary()
+    noted.add_extra_txt(["50% of <all>"])
+    return {
+        "summary": single.summary(),
+        "noted summary": noted,
+        "two-sample summary": results()["two samples"].summary(),
+        "table": single.summary().tables[1],
+        "interval": mb.conf_int(FRAME[["x", "y"]], support=SUPPORT),
+        "test": single.btest_mean(1),
+        "AndersonT": mb.AndersonT([0, 0.5]),
+        "LinearT": mb.LinearT(np.ones),
+        "ConvexT": mb.ConvexT(max),
+        "accessor": FRAME["x"].meanbound,
+        "bound method": single.conf_int,
+        "partial": functools.partial(mb.lcb, support=(0, 5)),
+        "names": [getattr(mb, name) for name in mb.__all__],
+    }
+
+
+def answers(item):
+    """What `item` says, as plain numbers and text."""
+    if hasattr(item, "summary_frame"):
+        frame = item.summary_frame()
+        found = {"repr": repr(item), "labels": str([list(frame.index), list(frame)])}
+        found["numbers"] = frame.select_dtypes("number").to_numpy().tolist()
+        item.summary()
+        if hasattr(item, "ucb"):
+            found["type"] = type(item.ucb()).__name__
+        for name in ("mean", "var", "weights", "std_meandiff_separatevar"):
+            if isinstance(item, mb.DescrStatsBounded | mb.CompareMeansBounded):
+                found[name] = np.ravel(getattr(item, name, [])).tolist()
+        return found
+    if hasattr(item, "as_csv"):
+        item.as_html()
+        return {"text": item.as_text(), "csv": item.as_csv().split("\n\n")[0]}
+    if isinstance(item, tuple):
+        return {"fields": str(item._fields), "numbers": np.array(item).tolist()}
+    if isinstance(item, list):
+        return {"names": " ".join(each.__name__ for each in item)}
+    if isinstance(item, functools.partial):
+        return {"numbers": item([1, 2])}
+    if callable(item):
+        return {"numbers": list(item() if hasattr(item, "__self__") else item((0, 5)).conf_int())}
+    return {"repr": repr(item), "fields": str(vars(item).keys())}
+
+
+if __name__ == "__main__":
+    stored = {}
+    for name, item in {**results(), **others()}.items():
+        before, said = pickle.dumps(item), answers(item)
+        stored[name] = {"before": before, "after": pickle.dumps(item), "answers": said}
+    sys.stdout.buffer.write(pickle.dumps(stored))
