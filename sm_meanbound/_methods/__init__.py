@@ -5,12 +5,12 @@ from typing import Any
 
 from .._checks import check_choice, check_seed
 from .anderson import Anderson
-from .base import Method
 from .clopper_pearson import ClopperPearson
 from .gaffke import Gaffke
 from .hoeffding import Hoeffding
 from .maurer_pontil import MaurerPontil
 from .phan import Phan
+from .protocol import Method
 
 #: For each name: the class, and what stands in for it on a support of two values.
 METHODS: dict[str, tuple[Callable[..., Method], Method | None]] = {

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._typing import Floats, Tail
 from . import envelope
-from .base import Gaps
+from .protocol import Gaps
 
 
 class Anderson:

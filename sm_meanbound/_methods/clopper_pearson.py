@@ -4,8 +4,8 @@ import numpy as np
 from scipy import special
 
 from .._typing import Floats, Tail
-from .base import Gaps
 from .gaffke import Gaffke
+from .protocol import Gaps
 
 # SciPy's inverse Beta function loses digits at huge counts. Gaffke's bound is the same number.
 _MAX_SCIPY_NOBS = 10**9

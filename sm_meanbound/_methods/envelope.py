@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from .._typing import Floats, Ints
-from .base import Gaps
+from .protocol import Gaps
 
 #: Past this size the exact quantile takes seconds, and the DKW width is only 1 / (6 n) larger.
 MAX_EXACT_NOBS = 10_000

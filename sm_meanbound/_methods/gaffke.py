@@ -15,7 +15,7 @@ from .._backends.batches import by_size, chunks
 from .._backends.roots import invert
 from .._progress import track
 from .._typing import Floats, Ints, Tail
-from .base import Gaps, joined_tail
+from .protocol import Gaps, joined_tail
 
 #: Up to this many observations the recursion is the faster algorithm.
 MAX_RECURSION_NOBS = 128

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._typing import Floats, Tail
-from .base import Gaps
+from .protocol import Gaps
 
 
 class Hoeffding:

@@ -7,7 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from .._backends import convex, minorant, table
+from .._backends import convex, minorant
+from .._backends import interpolation as table
 from .._backends.exact_tail import ExactTail
 from .._backends.pieces import Pieces
 from .._backends.rank import safe_rank, safe_tail

@@ -7,7 +7,7 @@ observation has no variance, and gets the end of the support.
 import numpy as np
 
 from .._typing import Floats, Tail
-from .base import Gaps
+from .protocol import Gaps
 
 
 def _coefficients(gaps: Gaps) -> tuple[Floats, Floats]:

@@ -14,7 +14,7 @@ from .._backends.rank import fewest_draws
 from .._checks import check_choice, check_count, check_probability
 from .._typing import Floats, Ints, Tail
 from . import envelope, laws, statistics
-from .base import Gaps, joined_tail
+from .protocol import Gaps, joined_tail
 from .statistics import L2T, AndersonT, ConvexT, MeanT, TArgument
 
 # The default number of draws is raised until about this many fall beyond the quantile.

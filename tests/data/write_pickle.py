@@ -1,4 +1,4 @@
-"""Print the pickle that tests/front/test_storage.py keeps for the current storage format.
+"""Print the pickle that tests/results/test_storage.py keeps for the current storage format.
 
 Run it once, with the lowest supported pandas and NumPy, when the format number goes up:
 ``python tests/data/write_pickle.py > tests/data/format_N.pickle``. Never rewrite an older file.

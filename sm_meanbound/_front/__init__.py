@@ -1,1 +1,0 @@
-"""What users touch: results classes, functions, tables and plots. No mathematics."""

@@ -1,0 +1,120 @@
+"""Put a method's answers about gaps into the data's units."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_alternative, check_probability
+from .._methods import Choice, envelope
+from .._methods.protocol import Method
+from .._typing import Floats
+from .samples import Samples
+from .support import LOWER, UPPER, Support
+
+#: The sides that each alternative bounds. They share alpha equally.
+SIDES = {"two-sided": (LOWER, UPPER), "larger": (LOWER,), "smaller": (UPPER,)}
+
+# A gap is lowered by this share, to cover rounding in the sums and special functions behind it.
+_ROUNDING = 1e-14
+
+
+class UnusableSupport(ValueError):
+    """The method needs two finite ends."""
+
+
+def read_level(alpha: float, alternative: str) -> tuple[float, tuple[int, ...]]:
+    """A checked `alpha`, and the sides that share it."""
+    return check_probability("alpha", alpha), SIDES[check_alternative(alternative)]
+
+
+def require_both_ends(label: str, support: Support) -> None:
+    if not support.bounded:
+        raise UnusableSupport(
+            f"{label} needs a support with two finite ends; got {support}. With one end use the "
+            "default method and T, method='gaffke' or method='anderson'."
+        )
+
+
+def method_for(choice: Choice, support: Support) -> Method:
+    method = choice.method(support.two_valued)
+    if method.needs_both_ends:
+        require_both_ends(method.label, support)
+    return method
+
+
+def step_in(support: Support, distance: Floats, side: int) -> Floats:
+    """The point `distance` inside the end on `side`, rounded towards that end."""
+    end = support.end(side)
+    point = end - side * (distance * (1 - _ROUNDING))
+    point = np.where(side * (end - point) > distance, np.nextafter(point, end), point)
+    return np.minimum(np.maximum(point, support.low), support.high)
+
+
+def limits(
+    samples: Samples, choice: Choice, alpha: float, sides: Sequence[int]
+) -> tuple[Floats, Floats]:
+    """Each sample's lower and upper limit, with `alpha` shared among `sides`.
+
+    A side that is not asked for, or that faces an infinite end, is the end of the support.
+    """
+    method = method_for(choice, samples.support)
+    parts = [_block_limits(block, method, alpha, sides) for block in samples.blocks()]
+    lower, upper = np.concatenate(parts, axis=1)
+    return lower, upper
+
+
+def _block_limits(
+    samples: Samples, method: Method, alpha: float, sides: Sequence[int]
+) -> tuple[Floats, Floats]:
+    support = samples.support
+    found = {side: np.full(len(samples.filled), support.end(side)) for side in (LOWER, UPPER)}
+    finite = [side for side in sides if math.isfinite(support.end(side))]
+    if finite and len(samples.filled):
+        bounds = method.bound(samples.gaps(finite), alpha / len(sides)).reshape(len(finite), -1)
+        for side, gap in zip(finite, bounds, strict=True):
+            found[side] = step_in(support, support.scale * gap[::side], side)
+    return samples.pad(found[LOWER]), samples.pad(found[UPPER])
+
+
+def pvalues(
+    samples: Samples, choice: Choice, value: float, alpha: float, sides: Sequence[int]
+) -> Floats:
+    """Each sample's p-value for a mean of `value`, with T fixed as `limits` fixes it at `alpha`.
+
+    It is the least of the sides' tails times their number, and is not capped at 1.
+    """
+    support = samples.support
+    support.check_tested(value, "the support")
+    method = method_for(choice, support)
+    least = np.ones(len(samples.filled))
+    for side in sides:
+        if len(least) and math.isfinite(support.end(side)):
+            tail = method.tail(samples.gaps([side]), alpha / len(sides))
+            v = support.gap(np.full((len(least), 1), value), side)
+            least = np.minimum(least, tail(v)[::side, 0])
+    return samples.pad(len(sides) * least)
+
+
+def agree(pvalue: Any, value: Any, limits: tuple[Any, Any], alpha: float) -> Floats:
+    """`pvalue`, at most 1, and under `alpha` exactly when `value` is outside the `limits`.
+
+    The two err outward by different margins, and can disagree in between. Raising a p-value is
+    always safe. So is lowering it to alpha, as the interval is itself a test of that level.
+    """
+    outside = (value < limits[0]) | (value > limits[1])
+    return np.where(outside, np.minimum(pvalue, np.nextafter(alpha, 0)), np.clip(pvalue, alpha, 1))
+
+
+def describe(samples: Samples, choice: Choice, alpha: float, tails: bool) -> dict[str, str]:
+    """How bounds, or `tails`, at the one-sided level `alpha` are computed: a summary's header."""
+    side = UPPER if math.isfinite(samples.support.high) else LOWER
+    header = method_for(choice, samples.support).describe(samples.gaps([side]), alpha, tails)
+    return {**header, "Support": str(samples.support)}
+
+
+def cdf_band(samples: Samples, row: int, alpha: float) -> tuple[Floats, Floats, float]:
+    """One sample's distinct values, its CDF at them, and Anderson's half-width at `alpha`."""
+    sample, n = samples.single(row), int(samples.nobs[row])
+    return sample.values, sample.counts.cumsum() / n, envelope.width("ks", n, alpha / 2)

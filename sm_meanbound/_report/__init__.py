@@ -1,0 +1,1 @@
+"""Summaries, tables and plots, from plain frames and facts."""

@@ -1,0 +1,58 @@
+"""The ``.meanbound(...)`` accessor on Series and DataFrame."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from .._inference.support import SupportArgument, check_support_keys
+from .._read.rows import column_named
+from .by_group import GroupedStatsBounded
+from .one_sample import ColumnwiseStatsBounded, DescrStatsBounded
+
+
+@pd.api.extensions.register_dataframe_accessor("meanbound")
+@pd.api.extensions.register_series_accessor("meanbound")
+class MeanBoundAccessor:
+    """Guaranteed confidence bounds on the mean: ``obj.meanbound(support, by=None, **options)``.
+
+    Missing values are skipped column by column.
+
+    Parameters
+    ----------
+    support : tuple, set or dict
+        As in `DescrStatsBounded`. On a DataFrame, a dict also selects the columns.
+    by : optional
+        What to group by, as in ``obj.groupby``. Unobserved categories are left out.
+    **options
+        Any other argument of the class returned.
+
+    Returns
+    -------
+    DescrStatsBounded or GroupedStatsBounded
+        The second if `by` is given.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import sm_meanbound
+    >>> df = pd.DataFrame({"arm": list("aaabbb"), "score": [1, 3, 2, 8, 9, 7]})
+    >>> df.meanbound(support={"score": (0, 10)}, by="arm")
+    <GroupedStatsBounded: 2 groups, support=(0, 10), method='phan'>
+    """
+
+    def __init__(self, data: Any) -> None:
+        self._data = data
+
+    def __call__(
+        self, support: SupportArgument = None, by: Any = None, **options: Any
+    ) -> DescrStatsBounded | GroupedStatsBounded:
+        data = self._data
+        source = data if by is None else data.groupby(by, observed=True)
+        if data.ndim == 2 and isinstance(support, Mapping):
+            check_support_keys(support, data.columns.tolist())
+            source = source[list(support)]
+            if by is None and isinstance(options.get("weights"), str):
+                options["weights"] = column_named(data, options["weights"])
+        results = ColumnwiseStatsBounded if by is None else GroupedStatsBounded
+        return results(source, support=support, **options)

@@ -1,1 +1,0 @@
-"""From what the user passed to checked samples, and from gaps back to the data's units."""

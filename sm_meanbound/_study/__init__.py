@@ -1,0 +1,1 @@
+"""Compare methods and plan a study, on one sample or on simulated ones."""

@@ -1,0 +1,89 @@
+"""Every interval that can be compared or simulated, by name, on a matrix of samples."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._inference import one_mean as inference
+from .._inference.samples import Samples
+from .._inference.support import LOWER, UPPER, Support
+from .._methods import METHODS, Choice, rivals
+from .._typing import Floats
+
+
+class Job(NamedTuple):
+    #: Checked values, a sample in each row.
+    x: Floats
+    support: Support
+    #: Shared among the `sides`.
+    alpha: float
+    sides: Sequence[int]
+    seed: int
+
+
+Limits = tuple[Floats, Floats]
+
+
+class Entry(NamedTuple):
+    limits: Callable[[Job], Limits]
+    guaranteed: bool
+    note: str = ""
+
+
+def _ours(**options: str) -> Callable[[Job], Limits]:
+    def limits(job: Job) -> Limits:
+        n_samples, n = job.x.shape
+        codes = np.arange(n_samples).repeat(n)
+        samples = Samples.from_rows(job.x.ravel(), None, codes, n_samples, job.support)
+        samples = samples.as_groups() if n_samples > 1 else samples
+        return inference.limits(samples, Choice(rng=job.seed, **options), job.alpha, job.sides)
+
+    return limits
+
+
+def _each_side(job: Job, limit: Callable[[int], Floats]) -> Limits:
+    lower, upper = (
+        limit(side) if side in job.sides else np.full(len(job.x), job.support.end(side))
+        for side in (LOWER, UPPER)
+    )
+    return lower, upper
+
+
+def _from_gaps(bound: Callable[[Floats, float], Floats], job: Job) -> Limits:
+    def limit(side: int) -> Floats:
+        if math.isinf(end := job.support.end(side)):
+            return np.full(len(job.x), end)
+        gap = bound(job.support.gap(job.x, side), job.alpha / len(job.sides))
+        return inference.step_in(job.support, job.support.scale * gap, side)
+
+    return _each_side(job, limit)
+
+
+def _student(job: Job) -> Limits:
+    both = rivals.student(job.x, job.alpha / len(job.sides))
+    return _each_side(job, lambda side: both[side == UPPER])
+
+
+def _bca(job: Job) -> Limits:
+    both = rivals.bca(job.x, job.alpha / len(job.sides), job.seed)
+    return _each_side(job, lambda side: both[side == UPPER])
+
+
+def _betting(job: Job) -> Limits:
+    inference.require_both_ends("The betting interval", job.support)
+    return _from_gaps(rivals.betting, job)
+
+
+CATALOGUE = {
+    "phan": Entry(_ours(), True, "the default: T='anderson'"),
+    "phan-l2": Entry(_ours(T="l2"), True),
+    "phan-mean": Entry(_ours(T="mean"), True),
+    "gaffke": Entry(_ours(method="gaffke"), True, "its proof is a 2026 preprint"),
+    **{name: Entry(_ours(method=name), True) for name in METHODS if name not in ("phan", "gaffke")},
+    "betting": Entry(_betting, True, "only if the rows are not sorted"),
+    "student-t": Entry(_student, False),
+    "bootstrap-bca": Entry(_bca, False),
+    "stringer": Entry(lambda job: _from_gaps(rivals.stringer, job), False),
+}
