@@ -1,9 +1,14 @@
 """Confidence bounds on a mean that hold at every sample size, for statsmodels and pandas."""
 
+from ._entry_points import MeanBoundWarning
 from ._methods.statistics import AndersonT, ConvexT, LinearT
-from ._results import accessor as _accessor  # noqa: F401  (registers .meanbound)
+from ._report.escaped_table import SummaryTable
+from ._report.summary import Summary
+from ._results import accessor as _accessor  # registers .meanbound
+from ._results import old_pickles as _old_pickles
 from ._results.by_group import GroupedStatsBounded
 from ._results.functions import conf_int, lcb, ucb
+from ._results.named_tuples import Interval, TestResult
 from ._results.one_sample import DescrStatsBounded
 from ._results.two_samples import CompareMeansBounded, btest_ind, btest_paired
 from ._study.compare_methods import compare_methods
@@ -15,7 +20,12 @@ __all__ = [
     "ConvexT",
     "DescrStatsBounded",
     "GroupedStatsBounded",
+    "Interval",
     "LinearT",
+    "MeanBoundWarning",
+    "Summary",
+    "SummaryTable",
+    "TestResult",
     "btest_ind",
     "btest_paired",
     "compare_methods",
@@ -26,12 +36,4 @@ __all__ = [
     "ucb",
 ]
 
-from ._report.escaped_table import TextTable as SummaryTable  # noqa
-from ._report.summary import Summary  # noqa
-from ._results import old_pickles  # noqa
-from ._results.accessor import MeanBoundAccessor  # noqa
-from ._results.named_tuples import Interval, TestResult  # noqa
-from ._results.one_sample import ColumnwiseStatsBounded  # noqa
-
-old_pickles._RENAMED.pop("ColumnwiseStatsBounded")
-old_pickles.register(globals())
+_old_pickles.register({**globals(), "MeanBoundAccessor": _accessor.MeanBoundAccessor})

@@ -1,7 +1,7 @@
 """Checks on scalar arguments, with errors that say what is allowed."""
 
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Set
 from decimal import Decimal
 from typing import Any
 
@@ -12,8 +12,15 @@ from ._typing import Seed
 #: Smaller probabilities underflow in the tail formulas.
 LEAST_PROBABILITY = 1e-100
 
-# The short forms are the ones statsmodels accepts.
-_ALTERNATIVES = {"2-sided": "two-sided", "2s": "two-sided", "l": "larger", "s": "smaller"}
+# The short forms are the ones statsmodels accepts, and the last two are SciPy's.
+_ALTERNATIVES = {
+    "2-sided": "two-sided",
+    "2s": "two-sided",
+    "l": "larger",
+    "s": "smaller",
+    "greater": "larger",
+    "less": "smaller",
+}
 
 
 def is_number(value: object) -> bool:
@@ -26,6 +33,20 @@ def check_choice(name: str, value: object, allowed: Collection[str]) -> str:
     if not isinstance(value, str) or value not in allowed:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}; got {value!r}.")
     return value
+
+
+def check_flag(name: str, value: Any) -> bool:
+    if not is_number(value) or value not in (True, False):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def refuse_misplaced_support(value: Any, error: type[Exception] = ValueError) -> None:
+    """Raise if `value`, passed where something else belongs, looks like a support."""
+    pair = isinstance(value, tuple | list) and len(value) == 2
+    ends = pair and all(end is None or is_number(end) for end in value)
+    if ends or isinstance(value, Set | Mapping | range):
+        raise error(f"The support must be passed by name: write support={value!r}.")
 
 
 def check_probability(name: str, value: Any) -> float:

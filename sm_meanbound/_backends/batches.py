@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._progress import Progress, track
+from .._progress import progress, track
 from .._typing import Ints
 
 
@@ -25,7 +25,7 @@ def by_size(sizes: Ints) -> Iterator[tuple[int, Ints]]:
         yield int(sizes[0]), np.arange(len(sizes))
         return
     order = np.argsort(sizes, kind="stable")
-    with Progress(len(sizes), "bounds") as progress:
+    with progress(len(sizes), "bounds") as advance:
         for rows in np.split(order, np.flatnonzero(np.diff(sizes[order])) + 1):
             yield int(sizes[rows[0]]), rows
-            progress.advance(len(rows))
+            advance(len(rows))

@@ -3,28 +3,39 @@
 import threading
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._typing import Floats
+from . import optimality
 
 DEFAULT_DRAWS = 10_000
 MAX_NOBS = 1000
 
 #: Each optimal gap is lowered by this share of the range, to cover the solver's tolerance.
 SOLVER_MARGIN = 2e-7
+#: A solution is refused if it may be this far inside the optimum, or this far outside it.
+MAX_SHORTFALL, MAX_EXCESS = 1e-5, 1e-3
 
 # A failed solve is repeated with the constraint on T eased, which can only widen the bound. That
 # gives the solver an interior when x is the one feasible point. Pairs are (easing, tolerance).
-_ATTEMPTS = ((1e-15, 1e-9), (1e-15, 1e-8), (1e-7, 1e-8), (1e-5, 1e-8), (1e-3, 1e-8))
-_MAX_SLACK = 1e-6
+_ATTEMPTS = ((0, 1e-9), (0, 1e-11), (0, 1e-8), (1e-7, 1e-8), (1e-5, 1e-8))
+# The share of the way to each corner at which a solution is probed, unless T is linear.
+_STEP = 1e-3
 
 # cvxpy keeps global state while it builds and compiles a problem, and so do warning filters.
-_LOCK = threading.RLock()
+LOCK = threading.RLock()
 
-#: Maps a cvxpy matrix, a sample in each row, to the vector of their values of T.
-RowStatistic = Callable[[Any], Any]
+
+class Ordering(NamedTuple):
+    """T for samples of one size: linear with these `weights`, or else an `expression`."""
+
+    weights: Any = None
+    #: Maps a cvxpy matrix, a sample in each row, to the vector of their values of T.
+    expression: Callable[[Any], Any] | None = None
+    #: Maps a NumPy matrix to the same, and to NaN outside T's domain.
+    values: Callable[[Floats], Any] | None = None
 
 
 def max_draws(n: int) -> int:
@@ -38,92 +49,103 @@ def draw_uniforms(n: int, n_draws: int, seed: int) -> Floats:
 
 
 class Program:
-    """max m(y, u) over sorted y <= 1 with T(y) <= level, and y >= 0 if `bounded`.
+    """The least mean gap, under a draw, of a sorted sample that T ranks no higher than `gaps`.
 
-    It is compiled once, and solves `stack` draws at a time as one separable problem.
+    It is compiled once, and solves `stack` draws at a time as one separable problem. A solver's
+    tolerances are absolute, so the program is posed in the sample's own scale: gaps in units of
+    the largest if the support has one end, and T in units of its slope at the sample.
     """
 
-    def __init__(self, statistic: RowStatistic, n: int, bounded: bool) -> None:
-        self.stack = max(1, min(25, 2000 // n))
-        with _LOCK:
-            self._build(statistic, n, bounded)
-
-    def _build(self, statistic: RowStatistic, n: int, bounded: bool) -> None:
-        import cvxpy as cp
-
-        self._y = y = cp.Variable((self.stack, n), nonneg=bounded)
-        self._spacings = cp.Parameter((self.stack, n))
-        self._level = cp.Parameter()
-        self._statistic = statistic(y)
-        if not self._statistic.is_convex():
-            raise ValueError(
-                f"T must be convex by cvxpy's rules (DCP), but its curvature is "
-                f"{self._statistic.curvature.lower()}. Build it from convex atoms such as "
-                "cp.sum_squares, cp.norm, cp.max or cp.log_sum_exp."
-            )
-        # The solver's tolerances are absolute, and with a T in tiny units it would stop short of
-        # the optimum. So T is divided by how much it varies over a few fixed samples.
-        ends = ((0, 0), (0, 1), (0.25, 0.25), (0.5, 1), (1, 1))
-        probes = [np.linspace(first, last, n) for first, last in ends]
-        values = [value for value in map(self._value_at, probes) if np.isfinite(value)]
-        self._statistic = self._statistic / ((np.ptp(values) if values else 0) or 1)
-        constraints = [self._statistic <= self._level, y[:, -1] <= 1]
-        if n > 1:
-            constraints.append(y[:, :-1] <= y[:, 1:])
-        objective = cp.Maximize(cp.sum(cp.multiply(self._spacings, y)))
-        self._problem = cp.Problem(objective, constraints)
-
-    def _value_at(self, x: Floats) -> float:
-        """T(x), or NaN outside its domain."""
-        self._y.value = np.tile(x, (self.stack, 1))
-        with _LOCK, np.errstate(all="ignore"):
-            defined = all(constraint.value() for constraint in self._statistic.domain)
-            return float(np.ravel(self._statistic.value)[0]) if defined else np.nan
-
-    def level_of(self, x: Floats) -> float:
-        """T(x) for a sorted sample, which must be a feasible point."""
-        level = self._value_at(x)
-        if not np.isfinite(level):
+    def __init__(self, T: Ordering, gaps: Floats, bounded: bool) -> None:
+        self.stack = max(1, min(25, 2000 // len(gaps)))
+        self._T, self._bounded = T, bounded
+        self._unit = 1.0 if bounded else float(gaps[0])
+        self._sample = gaps / self._unit
+        self._level = float(self._values(self._sample[None])[0])
+        if not np.isfinite(self._level):
             raise ValueError(
                 "T is not finite at this sample. It must be finite on all of [0, 1], the rescaled "
                 "support, or for all y <= 1 where the support has an infinite end."
             )
-        return level
+        with LOCK:
+            self._build(len(gaps))
 
-    def solve(self, level: float, uniforms: Floats) -> tuple[Floats, Floats]:
-        """For up to `stack` draws: gaps no larger than the optimal ones, and the optima 1 - y."""
+    def _values(self, gaps: Floats) -> Floats:
+        """T for each row of scaled gaps. A linear T loses its constant, and so keeps its digits."""
+        if self._T.values is None:
+            return -gaps @ self._T.weights
+        with LOCK:
+            return self._T.values(1 - self._unit * gaps)
+
+    def _slope(self) -> float:
+        """How fast T changes around the sample, or farther off if it is level there."""
+        for step in (_STEP, 1.0):
+            probes = optimality.probes(self._sample, step, self._bounded)
+            changes = np.abs(self._values(probes) - self._level)
+            if (slope := changes[np.isfinite(changes)].max(initial=0) / step) > 0:
+                return float(slope)
+        return 1.0
+
+    def _build(self, n: int) -> None:
+        import cvxpy as cp
+
+        # T sees y. Its sign matters to cvxpy's rules, so with two ends y itself is the variable.
+        variable = cp.Variable((self.stack, n), nonneg=True)
+        self._gaps = gaps = 1 - variable if self._bounded else variable
+        if self._T.expression is None:
+            statistic = -gaps @ self._T.weights
+        else:
+            statistic = self._T.expression(variable if self._bounded else 1 - self._unit * gaps)
+        self._spacings, self._easing = cp.Parameter((self.stack, n)), cp.Parameter()
+        constraints = [(statistic - self._level) / self._slope() <= self._easing, gaps[:, -1] >= 0]
+        if n > 1:
+            constraints.append(gaps[:, :-1] >= gaps[:, 1:])
+        objective = cp.Minimize(cp.sum(cp.multiply(self._spacings, gaps)))
+        self._problem = cp.Problem(objective, constraints)
+
+    def solve(self, uniforms: Floats) -> tuple[Floats, Floats]:
+        """For up to `stack` draws: gaps no larger than the optimal ones, and the optima."""
         spacings = np.diff(uniforms, axis=1, prepend=0.0)
-        self._spacings.value = np.resize(spacings, self._y.shape)
-        size = max(1.0, abs(level))
+        self._spacings.value = np.resize(spacings, self._gaps.shape)
         for easing, tolerance in _ATTEMPTS:
-            self._level.value = level + easing * size
-            status = self._run(tolerance)
-            if status != "optimal":
+            self._easing.value = easing
+            if (status := self._run(tolerance)) not in ("optimal", "optimal_inaccurate"):
                 continue
-            optima = 1 - self._y.value[: len(uniforms)]
+            optima = np.clip(self._gaps.value[: len(uniforms)], 0, 1 if self._bounded else None)
+            optima = -np.sort(-optima, axis=1)
             gaps = (spacings * optima).sum(axis=1)
-            # An optimum below the top uses up the constraint on T. With a badly scaled T the solver
-            # can stop early and still report success; the slack it leaves measures how early.
-            with np.errstate(all="ignore"):
-                values = np.ravel(self._statistic.value)[: len(uniforms)]
-            slack = np.fmax(level - values, 0) / size
-            if (np.minimum(slack, gaps) <= _MAX_SLACK).all():
-                # With one end, the gaps and the optima can be far larger than 1.
-                scale = max(1.0, gaps.max())
-                margin = (SOLVER_MARGIN + 2 * slack) * scale + tolerance * optima.max()
-                return np.maximum(gaps - margin, 0), optima
-            status = "stopped early"
+            shortfall, excess = self._errors(spacings, optima)
+            if (shortfall <= MAX_SHORTFALL).all() and (excess <= MAX_EXCESS).all():
+                margin = SOLVER_MARGIN + shortfall + tolerance * optima.max()
+                gaps = np.minimum(gaps, spacings @ self._sample) - margin
+                return self._unit * np.maximum(gaps, 0), self._unit * optima
+            status = "its answer failed the check of " + (
+                "feasibility" if (shortfall <= MAX_SHORTFALL).all() else "optimality"
+            )
         raise RuntimeError(
-            f"cvxpy could not solve the program for this T (status: {status}). Scale T so that its "
-            "values are near 1, or use a built-in T with backend='auto'."
+            f"cvxpy could not solve the program for this T ({status}). Scale T so that it changes "
+            "by about 1 across the data: any increasing function of T gives the same bound, so "
+            "rescale a steep T by a root or a logarithm (cp.norm, cp.log_sum_exp). Or use a "
+            "built-in T with backend='auto'."
         )
+
+    def _errors(self, spacings: Floats, optima: Floats) -> tuple[Floats, Floats]:
+        """How far each solution's gap may be above the optimal one, and how far below it."""
+        step = 1.0 if self._T.values is None else _STEP
+        errors = [
+            optimality.errors(self._values, self._sample, self._level, *pair, step, self._bounded)
+            for pair in zip(spacings, optima, strict=True)
+        ]
+        shortfall, excess = np.array(errors).T
+        return shortfall, excess
 
     def _run(self, tolerance: float) -> str:
         import cvxpy as cp
 
-        with _LOCK, warnings.catch_warnings():
+        with LOCK, warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
             warnings.filterwarnings("ignore", ".*too many subexpressions")
+            warnings.filterwarnings("ignore", r".*approximated.*\(error: 0\.00e\+00\)")
             try:
                 self._problem.solve(
                     solver=cp.CLARABEL,

@@ -11,9 +11,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from .._typing import Bools, Floats
+from . import inverses
 
 _MAX_ROUNDS = 200
 _MAX_POINTS = 3000
@@ -71,7 +71,7 @@ def least_total(first: Curve, second: Curve, alpha: float, tolerance: float) -> 
     It is the least v1 + v2 with P1(v1) P2(v2) >= c, where c (1 - ln c) = alpha. Cells that could
     hold it are refined until their tail rises by no more than the share `tolerance`.
     """
-    c = math.exp(-special.gammainccinv(2, alpha))
+    c = math.exp(-inverses.gamma_above(2, alpha))
     grid1, grid2 = (_Grid(curve.tail, 0.0, curve.top) for curve in (first, second))
     for _round in range(_MAX_ROUNDS):
         floors1, reached = _totals(grid1, grid2, c)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from .._typing import Floats, Ints
+from . import inverses
 
 
 def fewest_draws(alpha: float, risk: float | None) -> int:
@@ -35,5 +36,5 @@ def safe_tail(hits: Ints, n_draws: int, risk: float | None) -> Floats:
     """An upper limit, wrong with probability `risk`, on a chance that gave `hits` in `n_draws`."""
     if risk is None:
         return hits / n_draws
-    limit = special.betainccinv(hits + 1, np.maximum(n_draws - hits, 1), risk)
+    limit = inverses.beta_above(hits + 1, np.maximum(n_draws - hits, 1), risk)
     return np.where(hits < n_draws, limit, 1.0)

@@ -13,7 +13,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._progress import Progress
+from .._progress import progress
 from .._typing import Floats, Ints
 from .convex import Program
 
@@ -24,7 +24,6 @@ class Screen:
     def __init__(self, program: Program, uniforms: Floats, gaps: Floats) -> None:
         self._program = program
         self._uniforms = uniforms
-        self._level = program.level_of(1 - gaps)
         self._low = np.zeros(len(uniforms))
         self._high = uniforms @ _steps(gaps)
 
@@ -46,11 +45,11 @@ class Screen:
     def _settle(self, targets: Callable[[], tuple[Floats, Floats]]) -> None:
         """Solve draws until no open bracket meets one of the ascending intervals `targets`."""
         pending = self._pending(*targets())
-        with Progress(len(pending), "draws") as progress:
+        with progress(len(pending), "draws") as advance:
             while before := len(pending):
                 self._solve(pending)
                 pending = self._pending(*targets())
-                progress.advance(before - len(pending))
+                advance(before - len(pending))
 
     def _pending(self, starts: Floats, stops: Floats) -> Ints:
         """The open draws that meet a target, the likeliest to lie in one first.
@@ -66,7 +65,7 @@ class Screen:
     def _solve(self, pending: Ints) -> None:
         """Solve the first stack of the pending draws, and tighten the brackets of the rest."""
         chosen = pending[: self._program.stack]
-        gaps, optima = self._program.solve(self._level, self._uniforms[chosen])
+        gaps, optima = self._program.solve(self._uniforms[chosen])
 
         others = np.ascontiguousarray(self._uniforms[pending].T)
         low = self._low[pending]

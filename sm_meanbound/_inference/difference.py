@@ -1,27 +1,19 @@
-"""Bounds and p-values for the first sample's mean minus the second's, in the data's units."""
-
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+"""The first sample's mean minus the second's, for pairs of independent samples."""
 
 import numpy as np
 
 from .._backends import fisher
 from .._methods import Choice
-from .._typing import Floats
-from . import one_mean as inference
+from .._typing import Floats, Ints
+from . import one_mean
+from .contrasts import Contrasts
 from .samples import Samples
-from .support import LOWER, UPPER, Support
-
-#: For each side that has a finite end, the two samples' tails.
-_Curves = dict[int, tuple[fisher.Curve, fisher.Curve]]
 
 
 def _curve(sample: Samples, choice: Choice, alpha: float, side: int) -> fisher.Curve:
     """The tail against the distance from the end of the support on `side`."""
     gaps, scale = sample.gaps([side]), sample.support.scale
-    tail = inference.method_for(choice, sample.support).tail(gaps, alpha)
+    tail = one_mean.method_for(choice, sample.support).tail(gaps, alpha)
     top = scale * float(gaps.values[0])
 
     def at(distance: Floats) -> Floats:
@@ -30,64 +22,44 @@ def _curve(sample: Samples, choice: Choice, alpha: float, side: int) -> fisher.C
     return fisher.Curve(at, top)
 
 
-def difference_support(first: Support, second: Support) -> Support:
-    return Support(first.low - second.high, first.high - second.low)
+class Differences(Contrasts):
+    def __init__(
+        self,
+        samples: tuple[Samples, Samples],
+        rows: tuple[Ints, Ints],
+        choices: tuple[Choice, Choice],
+    ) -> None:
+        self._samples, self._rows, self._choices = samples, rows, choices
+        self.support = samples[0].support.minus(samples[1].support)
+        self.estimate = samples[0].mean[rows[0]] - samples[1].mean[rows[1]]
+        self.nobs = samples[0].nobs[rows[0]], samples[1].nobs[rows[1]]
 
+    def admit(self, side_alpha: float) -> None:
+        for samples, choice in zip(self._samples, self._choices, strict=True):
+            one_mean.admit(samples.support, samples.nobs, choice, side_alpha, tails=True)
 
-@dataclass(frozen=True)
-class Difference:
-    """Two independent samples, each a `Samples` of length one with its own method."""
+    def _curves(self, pair: int, side: int, alpha: float) -> tuple[fisher.Curve, fisher.Curve]:
+        first, second = (s.single(r[pair]) for s, r in zip(self._samples, self._rows, strict=True))
+        return (
+            _curve(first, self._choices[0], alpha, side),
+            _curve(second, self._choices[1], alpha, -side),
+        )
 
-    first: Samples
-    second: Samples
-    choices: tuple[Choice, Choice]
+    def _tolerance(self, pair: int) -> float:
+        return 5e-3 if max(self.nobs[0][pair], self.nobs[1][pair]) <= 200 else 2e-2
 
-    @cached_property
-    def support(self) -> Support:
-        return difference_support(self.first.support, self.second.support)
+    def bounds(self, pairs: Ints, sides: Ints, side_alpha: float) -> Floats:
+        found = []
+        for pair, side in zip(pairs.tolist(), sides.tolist(), strict=True):
+            curves = self._curves(pair, side, side_alpha)
+            total = fisher.least_total(*curves, side_alpha, self._tolerance(pair))
+            found.append(one_mean.step_in(self.support, np.array([total]), side).item())
+        return np.array(found)
 
-    @property
-    def estimate(self) -> float:
-        return float(self.first.mean[0] - self.second.mean[0])
-
-    @property
-    def _tolerance(self) -> float:
-        """How far above the true product of tails the search may stop. Long tails cost more."""
-        return 5e-3 if max(self.first.nobs[0], self.second.nobs[0]) <= 200 else 2e-2
-
-    def _curves(self, alpha: float, sides: Sequence[int]) -> _Curves:
-        first, second = self.choices
-        each = alpha / len(sides)
-        return {
-            side: (_curve(self.first, first, each, side), _curve(self.second, second, each, -side))
-            for side in sides
-            if math.isfinite(self.support.end(side))
-        }
-
-    def _limits(self, curves: _Curves, side_alpha: float) -> tuple[float, float]:
-        found = {side: self.support.end(side) for side in (LOWER, UPPER)}
-        for side, pair in curves.items():
-            total = fisher.least_total(*pair, side_alpha, self._tolerance)
-            found[side] = inference.step_in(self.support, np.array([total]), side).item()
-        return found[LOWER], found[UPPER]
-
-    def limits(self, alpha: float, sides: Sequence[int]) -> tuple[float, float]:
-        """The lower and upper limit, with `alpha` shared among `sides`."""
-        if math.isnan(self.estimate):
-            return math.nan, math.nan
-        return self._limits(self._curves(alpha, sides), alpha / len(sides))
-
-    def test(
-        self, value: float, alpha: float, sides: Sequence[int]
-    ) -> tuple[float, tuple[float, float]]:
-        """The p-value for a difference of `value`, and the limits with which it agrees."""
-        self.support.check_tested(value, "the range of possible differences")
-        if math.isnan(self.estimate):
-            return math.nan, (math.nan, math.nan)
-        curves = self._curves(alpha, sides)
-        limits = self._limits(curves, alpha / len(sides))
-        least = 1.0
-        for side, pair in curves.items():
+    def tails(self, pairs: Ints, sides: Ints, value: float, side_alpha: float) -> Floats:
+        found = []
+        for pair, side in zip(pairs.tolist(), sides.tolist(), strict=True):
             total = abs(self.support.end(side) - value)
-            least = min(least, fisher.pvalue(*pair, total, self._tolerance))
-        return inference.agree(len(sides) * least, value, limits, alpha).item(), limits
+            curves = self._curves(pair, side, side_alpha)
+            found.append(fisher.pvalue(*curves, total, self._tolerance(pair)))
+        return np.array(found)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_alternative, check_probability
+from .._entry_points import warn
 from .._methods import Choice, envelope
 from .._methods.protocol import Method
-from .._typing import Floats
+from .._typing import Floats, Ints
 from .samples import Samples
 from .support import LOWER, UPPER, Support
 
@@ -26,7 +27,21 @@ class UnusableSupport(ValueError):
 
 def read_level(alpha: float, alternative: str) -> tuple[float, tuple[int, ...]]:
     """A checked `alpha`, and the sides that share it."""
-    return check_probability("alpha", alpha), SIDES[check_alternative(alternative)]
+    alpha = check_probability("alpha", alpha)
+    if alpha > 0.5:
+        warn(
+            f"alpha={alpha:g} asks for {100 * (1 - alpha):.6g}% confidence. For "
+            f"{100 * alpha:.6g}% confidence pass alpha={1 - alpha:.6g}."
+        )
+    return alpha, SIDES[check_alternative(alternative)]
+
+
+def warn_never_rejects(needs: Sequence[str]) -> None:
+    """Warn of a test whose sides all face an infinite end. Any one of `needs` would do."""
+    warn(
+        "This test can never reject, whatever the data: no sample rules out a rare, extreme value. "
+        f"The support needs {', or '.join(needs)}."
+    )
 
 
 def require_both_ends(label: str, support: Support) -> None:
@@ -44,6 +59,18 @@ def method_for(choice: Choice, support: Support) -> Method:
     return method
 
 
+def admit(support: Support, nobs: Ints, choice: Choice, alpha: float, tails: bool = False) -> None:
+    """Refuse bounds, or `tails`, at the one-sided level `alpha` if they are past a limit."""
+    method = method_for(choice, support)
+    if nobs.any():
+        method.admit(nobs[nobs > 0], support.bounded, alpha, tails)
+
+
+def has_finite_side(support: Support, sides: Sequence[int]) -> bool:
+    """Whether there is anything to compute."""
+    return any(math.isfinite(support.end(side)) for side in sides)
+
+
 def step_in(support: Support, distance: Floats, side: int) -> Floats:
     """The point `distance` inside the end on `side`, rounded towards that end."""
     end = support.end(side)
@@ -57,7 +84,8 @@ def limits(
 ) -> tuple[Floats, Floats]:
     """Each sample's lower and upper limit, with `alpha` shared among `sides`.
 
-    A side that is not asked for, or that faces an infinite end, is the end of the support.
+    A side that is not asked for, or that faces an infinite end, is the end of the support. Call
+    `admit` first.
     """
     method = method_for(choice, samples.support)
     parts = [_block_limits(block, method, alpha, sides) for block in samples.blocks()]
@@ -86,7 +114,8 @@ def pvalues(
     It is the least of the sides' tails times their number, and is not capped at 1.
     """
     support = samples.support
-    support.check_tested(value, "the support")
+    if not has_finite_side(support, sides):
+        warn_never_rejects([f"a finite {'upper' if sides[0] == UPPER else 'lower'} end"])
     method = method_for(choice, support)
     least = np.ones(len(samples.filled))
     for side in sides:

@@ -1,7 +1,7 @@
 """The known range of the data."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Set
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +11,12 @@ from .._checks import is_number
 from .._typing import Bools, Floats
 
 #: What the argument `support` accepts.
-SupportArgument = tuple[float | None, float | None] | Set[Any] | Mapping[Any, Any] | None
+SupportArgument = tuple[float | None, float | None] | Set[Any] | range | Mapping[Any, Any] | None
 
 #: The sides of an interval, as the sign of the direction in which each lies.
 LOWER, UPPER = -1, 1
+
+_MAX_RANGE = 1_000_000
 
 _FORMS = (
     "Give the range that the values could take, known before seeing them: support=(a, b), with "
@@ -57,6 +59,15 @@ class Support:
     def argument(self) -> tuple[float, float] | set[float]:
         """This support as a user would give it."""
         return (self.low, self.high) if self.members is None else set(self.members)
+
+    @property
+    def hull(self) -> "Support":
+        """Every value between the ends."""
+        return Support(self.low, self.high)
+
+    def minus(self, other: "Support") -> "Support":
+        """The range of a value from this support less one from `other`."""
+        return Support(self.low - other.high, self.high - other.low)
 
     def end(self, side: int) -> float:
         return self.high if side == UPPER else self.low
@@ -115,13 +126,16 @@ def parse_support(support: Any, boolean: bool = False, where: str = "") -> Suppo
         if boolean:
             return Support(0.0, 1.0, (0.0, 1.0))
         raise ValueError(f"A support is required{where}: it is never taken from the data. {_FORMS}")
-    parsed = _from_set(support) if isinstance(support, Set) else _from_pair(support)
+    parsed = _from_set(support) if isinstance(support, Set | range) else _from_pair(support)
     if parsed.bounded and math.isinf(parsed.scale):
         raise ValueError(f"The support {parsed} is too wide for float64. Use None for an open end.")
     return parsed
 
 
-def _from_set(support: Set[Any]) -> Support:
+def _from_set(support: Set[Any] | range) -> Support:
+    if isinstance(support, range) and len(support) > _MAX_RANGE:
+        ends = min(support[0], support[-1]), max(support[0], support[-1])
+        raise ValueError(f"{support} has too many values to list. Write support={ends}.")
     finite = all(is_number(member) and math.isfinite(member) for member in support)
     members = tuple(sorted({float(member) for member in support})) if finite else ()
     if len(members) < 2:
@@ -146,9 +160,3 @@ def _from_pair(support: Any) -> Support:
             "guaranteed. For values that cannot be negative use support=(0, None)."
         )
     return Support(low, high)
-
-
-def check_support_keys(support: Mapping[Any, Any], columns: list[Hashable]) -> None:
-    unknown = [key for key in support if key not in columns]
-    if unknown:
-        raise ValueError(f"support names {unknown}, but the columns are {columns}.")

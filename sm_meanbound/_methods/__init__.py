@@ -27,7 +27,11 @@ _PHAN_DEFAULTS: dict[str, Any] = {"T": None, "backend": "auto", "n_draws": None,
 class Choice:
     """A method with its options checked and its seed fixed."""
 
-    def __init__(self, method: str = "phan", rng: Any = 0, **options: Any) -> None:
+    def __init__(self, rng: Any = 0, **options: Any) -> None:
+        seed = check_seed(rng)
+        #: Arguments that make the same choice again.
+        self.options = {"rng": seed, **options}
+        self.name = method = options.pop("method", "phan")
         build, self._for_two_values = METHODS[check_choice("method", method, METHODS)]
         for name, value in options.items():
             if name not in _PHAN_DEFAULTS:
@@ -37,15 +41,12 @@ class Choice:
                 raise ValueError(
                     f"{name} applies only to method='phan'. Leave it out with method={method!r}."
                 )
-        seed = check_seed(rng)
-        #: Arguments that make the same choice again.
-        self.options = {"method": method, "rng": seed, **options}
         settings = {**_PHAN_DEFAULTS, **options, "seed": seed} if method == "phan" else {}
         self._method = build(**settings)
 
     def __str__(self) -> str:
         T = self.options.get("T")
-        return f"method={self.options['method']!r}" + ("" if T is None else f", T={T!r}")
+        return f"method={self.name!r}" + ("" if T is None else f", T={T!r}")
 
     def method(self, two_valued: bool) -> Method:
         return (two_valued and self._for_two_values) or self._method

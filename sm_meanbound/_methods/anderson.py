@@ -4,10 +4,10 @@ import numpy as np
 
 from .._typing import Floats, Tail
 from . import envelope
-from .protocol import Gaps
+from .protocol import Gaps, Method
 
 
-class Anderson:
+class Anderson(Method):
     label = "method='anderson'"
     needs_both_ends = False
 

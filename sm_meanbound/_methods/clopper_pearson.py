@@ -3,15 +3,16 @@
 import numpy as np
 from scipy import special
 
+from .._backends import inverses
 from .._typing import Floats, Tail
 from .gaffke import Gaffke
-from .protocol import Gaps
+from .protocol import Gaps, Method
 
-# SciPy's inverse Beta function loses digits at huge counts. Gaffke's bound is the same number.
+# SciPy's Beta function loses digits at huge counts. Gaffke's bound is the same number.
 _MAX_SCIPY_NOBS = 10**9
 
 
-class ClopperPearson:
+class ClopperPearson(Method):
     label = "Clopper-Pearson"
     needs_both_ends = True
 
@@ -19,7 +20,7 @@ class ClopperPearson:
         if gaps.nobs.max() > _MAX_SCIPY_NOBS:
             return Gaffke().bound(gaps, alpha)
         ones = gaps.total(gaps.values * gaps.counts)
-        quantile = special.betaincinv(np.maximum(ones, 1), gaps.nobs - ones + 1, alpha)
+        quantile = inverses.beta_below(np.maximum(ones, 1), gaps.nobs - ones + 1, alpha)
         return np.where(ones > 0, quantile, 0.0)
 
     def tail(self, gaps: Gaps, alpha: float) -> Tail:

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
+from .._backends import inverses
 from .._typing import Floats, Ints
 from .protocol import Gaps
 
@@ -21,7 +22,7 @@ def width(kind: str, n: int, alpha: float) -> float:
     width, which Massart proved for alpha <= 0.5; a larger alpha gets the width for 0.5.
     """
     if kind == "ks" and n <= MAX_EXACT_NOBS:
-        return float(special.smirnovi(n, alpha))
+        return inverses.smirnov_above(n, alpha)
     return min(1.0, math.sqrt(-math.log(min(alpha, 0.5)) / (2 * n)))
 
 

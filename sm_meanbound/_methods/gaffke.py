@@ -15,7 +15,7 @@ from .._backends.batches import by_size, chunks
 from .._backends.roots import invert
 from .._progress import track
 from .._typing import Floats, Ints, Tail
-from .protocol import Gaps, joined_tail
+from .protocol import Gaps, Method, joined_tail
 
 #: Up to this many observations the recursion is the faster algorithm.
 MAX_RECURSION_NOBS = 128
@@ -101,7 +101,7 @@ def _batches(gaps: Gaps) -> Iterator[_Batch]:
             yield _Batch(chosen[[j]], top[chosen[[j]]], few[None], weights[None])
 
 
-class Gaffke:
+class Gaffke(Method):
     label = "method='gaffke'"
     needs_both_ends = False
 

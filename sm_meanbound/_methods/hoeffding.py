@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._typing import Floats, Tail
-from .protocol import Gaps
+from .protocol import Gaps, Method
 
 
-class Hoeffding:
+class Hoeffding(Method):
     label = "method='hoeffding'"
     needs_both_ends = True
 

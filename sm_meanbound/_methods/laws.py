@@ -143,26 +143,22 @@ class SampledLaw:
 class SolvedLaw:
     """Raw uniform draws solved through cvxpy. `samples` has a row of descending gaps for each."""
 
-    def __init__(
-        self, program: convex.Program, samples: Floats, scale: Floats, draws: Draws
-    ) -> None:
-        self._program, self._scale, self._draws = program, scale, draws
-        self._samples = samples / scale[:, None]
+    def __init__(self, T: convex.Ordering, samples: Floats, bounded: bool, draws: Draws) -> None:
+        self._T, self._samples, self._bounded, self._draws = T, samples, bounded, draws
         self._uniforms = convex.draw_uniforms(samples.shape[1], draws.count, draws.seed)
-        self._latest: tuple[int, Screen] | None = None
+        # A search asks about a few samples in turns.
+        self._screen = lru_cache(maxsize=1)(self._new_screen)
 
-    def _screen(self, row: int) -> Screen:
-        """A sample's brackets. The latest are kept, as a search asks about one sample in turns."""
-        if self._latest is None or self._latest[0] != row:
-            self._latest = row, Screen(self._program, self._uniforms, self._samples[row])
-        return self._latest[1]
+    def _new_screen(self, row: int) -> Screen:
+        gaps = self._samples[row]
+        return Screen(convex.Program(self._T, gaps, self._bounded), self._uniforms, gaps)
 
     def quantile(self, alpha: float) -> Floats:
         rank = safe_rank(self._draws.count, alpha, self._draws.risk)
         rows = track(range(len(self._samples)), "bounds")
-        return self._scale * np.array([self._screen(row).order_statistic(rank) for row in rows])
+        return np.array([self._screen(row).order_statistic(rank) for row in rows])
 
     def tail(self, v: Floats) -> Floats:
         rows = track(range(len(v)), "samples")
-        hits = np.array([self._screen(row).count(v[row] / self._scale[row]) for row in rows])
+        hits = np.array([self._screen(row).count(v[row]) for row in rows])
         return safe_tail(hits, self._draws.count, self._draws.risk)

@@ -7,7 +7,7 @@ observation has no variance, and gets the end of the support.
 import numpy as np
 
 from .._typing import Floats, Tail
-from .protocol import Gaps
+from .protocol import Gaps, Method
 
 
 def _coefficients(gaps: Gaps) -> tuple[Floats, Floats]:
@@ -17,7 +17,7 @@ def _coefficients(gaps: Gaps) -> tuple[Floats, Floats]:
     return np.sqrt(2 * variance / gaps.nobs), 7 / (3 * dof)
 
 
-class MaurerPontil:
+class MaurerPontil(Method):
     label = "method='maurer-pontil'"
     needs_both_ends = True
 

@@ -14,14 +14,15 @@ from .._backends.rank import fewest_draws
 from .._checks import check_choice, check_count, check_probability
 from .._typing import Floats, Ints, Tail
 from . import envelope, laws, statistics
-from .protocol import Gaps, joined_tail
-from .statistics import L2T, AndersonT, ConvexT, MeanT, TArgument
+from .gaffke import Gaffke
+from .protocol import Gaps, Method, joined_tail
+from .statistics import L2T, AndersonT, MeanT, TArgument
 
 # The default number of draws is raised until about this many fall beyond the quantile.
 _DRAWS_IN_TAIL = 100
 
 
-class Phan:
+class Phan(Method):
     def __init__(
         self, T: TArgument, backend: str, n_draws: int | None, mc_risk: float | None, seed: int
     ) -> None:
@@ -36,29 +37,44 @@ class Phan:
         built_in = self._envelope is not None or isinstance(self._T, MeanT | L2T)
         self._cvxpy = check_choice("backend", backend, ("auto", "cvxpy")) == "cvxpy" or not built_in
         self.needs_both_ends = isinstance(self._T, L2T)
+        self.label = f"T={statistics.label(self._T)!r}"
 
-    @property
-    def label(self) -> str:
-        return f"T={statistics.label(self._T)!r}"
+    def admit(self, nobs: Ints, bounded: bool, alpha: float, tails: bool) -> None:
+        largest = int(nobs.max())
+        if not (self._is_exact(largest, bounded) or (self._equals_anderson(bounded) and not tails)):
+            self._draws(largest, alpha)
+        for n in np.unique(nobs).tolist() if self._cvxpy else ():
+            statistics.for_cvxpy(self._T, n, alpha, bounded)
 
     def bound(self, gaps: Gaps, alpha: float) -> Floats:
         levels = self._levels(gaps, alpha)
-        if self._equals_anderson(gaps):
+        if self._equals_anderson(gaps.bounded):
             return levels
         result = np.zeros(len(gaps))
         for rows, law in self._laws(gaps, levels, alpha):
             result[rows] = law.quantile(alpha)
+        if self._held_outside_gaffke:
+            result = np.minimum(result, Gaffke().bound(gaps, alpha))
         # The true bound is never wider than Anderson's, so an approximation need not be.
         return np.maximum(result, levels) if self._envelope else result
 
     def tail(self, gaps: Gaps, alpha: float) -> Tail:
         found = self._laws(gaps, self._levels(gaps, alpha), alpha)
-        return joined_tail([(rows, law.tail) for rows, law in found])
+        tail = joined_tail([(rows, law.tail) for rows, law in found])
+        if not self._held_outside_gaffke:
+            return tail
+        least = Gaffke().tail(gaps, alpha)
+        return lambda v: np.maximum(tail(v), least(v))
+
+    @property
+    def _held_outside_gaffke(self) -> bool:
+        """No T gives a bound inside Gaffke's, so neither may a solver. A plain estimate may."""
+        return self._cvxpy and self._risk is not None
 
     def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
         sizes = np.unique(gaps.nobs).tolist()
         sampled = [n for n in sizes if not self._is_exact(n, gaps.bounded)]
-        if self._equals_anderson(gaps) and not tails:
+        if self._equals_anderson(gaps.bounded) and not tails:
             sampled = []
         header = {"Method": "phan", "T": statistics.label(self._T), "Computation": "exact"}
         if sampled:
@@ -70,9 +86,9 @@ class Phan:
             header["MC risk"] = "not controlled" if self._risk is None else f"{self._risk:g}"
         return header
 
-    def _equals_anderson(self, gaps: Gaps) -> bool:
+    def _equals_anderson(self, bounded: bool) -> bool:
         """With no far end the bound is Anderson's, and nothing needs solving."""
-        return self._envelope == "ks" and not gaps.bounded and not self._cvxpy
+        return self._envelope == "ks" and not bounded and not self._cvxpy
 
     def _widths(self, nobs: Ints, alpha: float) -> Floats:
         if self._envelope is None:
@@ -97,29 +113,14 @@ class Phan:
 
     def _laws(self, gaps: Gaps, levels: Floats, alpha: float) -> Iterator[tuple[Ints, laws.Law]]:
         """The samples of each size whose level is positive, with their law."""
-        largest = int(gaps.nobs.max())
-        if not self._is_exact(largest, gaps.bounded):
-            self._draws(largest, alpha)  # refuses a request past a limit before any work is done
         for n, rows in by_size(gaps.nobs):
-            # Compiling checks a T of the user's, so it comes first whatever the data.
-            program = self._program(n, gaps.bounded, alpha) if self._cvxpy else None
             rows = rows[levels[rows] > 0]
-            if len(rows) and program is not None:
-                yield rows, self._solved_law(program, gaps, rows, alpha)
+            if len(rows) and self._cvxpy:
+                T = statistics.for_cvxpy(self._T, n, alpha, gaps.bounded)
+                samples = np.array([np.repeat(*gaps.entries(row)) for row in rows])
+                yield rows, laws.SolvedLaw(T, samples, gaps.bounded, self._draws(n, alpha))
             elif len(rows):
                 yield rows, self._closed_form_law(n, levels[rows], gaps, alpha)
-
-    def _program(self, n: int, bounded: bool, alpha: float) -> convex.Program:
-        return convex.Program(self._T._for_cvxpy(n, alpha), n, bounded)
-
-    def _solved_law(
-        self, program: convex.Program, gaps: Gaps, rows: Ints, alpha: float
-    ) -> laws.Law:
-        samples = np.array([np.repeat(*gaps.entries(row)) for row in rows])
-        # With one end and a linear T the program scales with the data: solve it at unit size.
-        scales = not gaps.bounded and not isinstance(self._T, ConvexT)
-        scale = samples[:, 0] if scales else np.ones(len(rows))
-        return laws.SolvedLaw(program, samples, scale, self._draws(samples.shape[1], alpha))
 
     def _closed_form_law(self, n: int, levels: Floats, gaps: Gaps, alpha: float) -> laws.Law:
         if isinstance(self._T, L2T):

@@ -77,13 +77,14 @@ def joined_tail(parts: list[tuple[Ints, Tail]]) -> Tail:
 class Method(Protocol):
     """A bound with guaranteed coverage, asked about the mean gap of many samples at once."""
 
-    @property
-    def label(self) -> str:
-        """Its name in messages."""
+    #: Its name in messages.
+    label: str
+    #: Whether a support with an infinite end must be refused.
+    needs_both_ends: bool
 
-    @property
-    def needs_both_ends(self) -> bool:
-        """Whether a support with an infinite end must be refused."""
+    def admit(self, nobs: Ints, bounded: bool, alpha: float, tails: bool) -> None:
+        """Refuse, before any work, bounds or `tails` that are past a limit at these sizes."""
+        return None
 
     def bound(self, gaps: Gaps, alpha: float) -> Floats:
         """For each sample, a lower bound on the mean gap that holds with probability 1 - alpha."""

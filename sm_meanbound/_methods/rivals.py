@@ -7,8 +7,9 @@ import inspect
 import warnings
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
+from .._backends import inverses
 from .._backends.batches import chunks
 from .._typing import Floats
 
@@ -23,15 +24,13 @@ def student(x: Floats, alpha: float) -> tuple[Floats, Floats]:
     n = x.shape[1]
     if n < 2:
         return np.full(len(x), np.nan), np.full(len(x), np.nan)
-    margin = stats.t.isf(alpha, n - 1) * x.std(axis=1, ddof=1) / np.sqrt(n)
+    margin = inverses.student_above(n - 1, alpha) * x.std(axis=1, ddof=1) / np.sqrt(n)
     return x.mean(axis=1) - margin, x.mean(axis=1) + margin
 
 
 def bca(x: Floats, alpha: float, seed: int) -> tuple[Floats, Floats]:
     """SciPy's BCa bootstrap. It is NaN for a constant sample."""
     n = x.shape[1]
-    if n > MAX_BOOTSTRAP_NOBS:
-        raise ValueError(f"The BCa bootstrap takes at most {MAX_BOOTSTRAP_NOBS:,} observations.")
     limits = np.full((2, len(x)), np.nan)
     varied = np.flatnonzero(np.ptp(x, axis=1) > 0)
     options = {_SEED_KEYWORD: np.random.default_rng(seed), "batch": 10**7 // n, "axis": 1}
@@ -49,7 +48,7 @@ def stringer(gaps: Floats, alpha: float) -> Floats:
     """Stringer's bound on the mean gap: the envelope is each order statistic's own quantile."""
     n = gaps.shape[1]
     i = np.arange(1, n + 1)
-    envelope = special.betaincinv(i, n + 1 - i, alpha)
+    envelope = inverses.beta_below(i, n + 1 - i, alpha)
     return np.sort(gaps, axis=1)[:, ::-1] @ np.diff(envelope, prepend=0.0)
 
 

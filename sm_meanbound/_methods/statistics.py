@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._backends.convex import RowStatistic
+from .._backends.convex import Ordering
 from .._checks import check_choice
+from .._entry_points import public
 from .._typing import Floats
 from . import envelope as envelopes
+from . import user_statistic
 
 
 def _vector(name: str, values: Any) -> tuple[float, ...]:
@@ -31,11 +34,7 @@ def _of_length(name: str, values: Any, n: int) -> Floats:
     return np.array(values)
 
 
-def _linear(weights: Floats) -> RowStatistic:
-    scaled = weights / (np.abs(weights).max() or 1.0)
-    return lambda y: y @ scaled
-
-
+@public
 @dataclass(frozen=True, repr=False)
 class AndersonT:
     """Order samples by Anderson's bound.
@@ -69,15 +68,8 @@ class AndersonT:
     def __repr__(self) -> str:
         return f"AndersonT({repr(self.envelope) if isinstance(self.envelope, str) else 'array'})"
 
-    def _for_cvxpy(self, n: int, alpha: float) -> RowStatistic:
-        if isinstance(self.envelope, str):
-            beta = envelopes.width(self.envelope, n, alpha)
-            heights = np.maximum(np.arange(1, n + 1) / n - beta, 0)
-        else:
-            heights = _of_length("envelope", self.envelope, n)
-        return _linear(np.diff(heights, prepend=0.0))
 
-
+@public
 @dataclass(frozen=True, repr=False)
 class LinearT:
     """Order samples by a weighted sum of their sorted values. Solved through cvxpy.
@@ -106,11 +98,8 @@ class LinearT:
     def __repr__(self) -> str:
         return f"LinearT({_name_of(self.weights) if callable(self.weights) else 'array'})"
 
-    def _for_cvxpy(self, n: int, alpha: float) -> RowStatistic:
-        weights = self.weights(n) if callable(self.weights) else self.weights
-        return _linear(_of_length("LinearT", _vector("LinearT's weights", weights), n))
 
-
+@public
 @dataclass(frozen=True, repr=False)
 class ConvexT:
     """Order samples by any convex function. Solved through cvxpy.
@@ -140,41 +129,15 @@ class ConvexT:
     def __repr__(self) -> str:
         return f"ConvexT({_name_of(self.f)})"
 
-    def _for_cvxpy(self, n: int, alpha: float) -> RowStatistic:
-        import cvxpy as cp
-
-        return lambda y: cp.hstack([self._of_row(y[i]) for i in range(y.shape[0])])
-
-    def _of_row(self, y: Any) -> Any:
-        import cvxpy as cp
-
-        advice = (
-            "ConvexT's function must map a cvxpy vector to a scalar cvxpy expression, using "
-            "cvxpy's functions rather than NumPy's"
-        )
-        try:
-            value = self.f(y)
-        except Exception as error:
-            raise ValueError(f"{advice}. It raised {error!r}.") from error
-        if not isinstance(value, cp.Expression) or value.size != 1:
-            raise ValueError(f"{advice}. It returned {value!r}.")
-        if {v.id for v in value.variables()} - {v.id for v in y.variables()}:
-            raise ValueError("ConvexT's function must not bring in cvxpy variables of its own.")
-        return cp.reshape(value, (1,), order="C")
-
 
 @dataclass(frozen=True)
 class MeanT:
-    def _for_cvxpy(self, n: int, alpha: float) -> RowStatistic:
-        return _linear(np.ones(n))
+    """Order samples by their mean."""
 
 
 @dataclass(frozen=True)
 class L2T:
-    def _for_cvxpy(self, n: int, alpha: float) -> RowStatistic:
-        import cvxpy as cp
-
-        return lambda y: cp.norm(y, 2, axis=1)
+    """Order samples by their Euclidean norm."""
 
 
 Statistic = AndersonT | LinearT | ConvexT | MeanT | L2T
@@ -194,6 +157,28 @@ def resolve(T: object) -> Statistic:
         return T
     name = "anderson" if T is None else T
     return _NAMED[check_choice("T, unless it is an AndersonT, LinearT or ConvexT,", name, _NAMED)]
+
+
+def for_cvxpy(T: Statistic, n: int, alpha: float, bounded: bool) -> Ordering:
+    """`T` for samples of size `n`, or an error if it does not suit them."""
+    match T:
+        case ConvexT(f):
+            return user_statistic.ordering(f, n, bounded)
+        case L2T():
+            import cvxpy as cp
+
+            return Ordering(None, partial(cp.norm, axis=1), partial(np.linalg.norm, axis=1))
+        case LinearT(given):
+            vector = _vector("LinearT's weights", given(n) if callable(given) else given)
+            weights = _of_length("LinearT", vector, n)
+        case AndersonT(str(kind)):
+            heights = np.maximum(np.arange(1, n + 1) / n - envelopes.width(kind, n, alpha), 0)
+            weights = np.diff(heights, prepend=0.0)
+        case AndersonT(envelope):
+            weights = np.diff(_of_length("envelope", envelope, n), prepend=0.0)
+        case _:
+            weights = np.ones(n)
+    return user_statistic.linear(weights)
 
 
 def label(statistic: Statistic) -> str:

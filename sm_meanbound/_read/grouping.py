@@ -1,25 +1,24 @@
 """Take a pandas GroupBy apart. All reliance on its private attributes is here."""
 
-from collections.abc import Hashable
-from typing import Any
+import copy
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
-from .._inference.samples import Samples
-from .._results.shapes import Layout
+from .._entry_points import warn
 from .._typing import Ints
-from .rows import column_named, read_rows
-from .weights import read_weights
+from .align import Order
+from .frames import Table, library_of, read_table
 
 
-def is_groupby(data: object) -> bool:
-    return isinstance(data, SeriesGroupBy | DataFrameGroupBy)
-
-
-def is_dask(data: object) -> bool:
-    return type(data).__module__.startswith("dask.")
+class Groups(NamedTuple):
+    #: The index of ``groupby.mean()``.
+    labels: pd.Index
+    #: Each row's place in `labels`, or -1 if its key is dropped.
+    codes: Ints
+    as_index: bool = True
 
 
 def selected(groupby: Any) -> Any:
@@ -27,56 +26,96 @@ def selected(groupby: Any) -> Any:
     return groupby._obj_with_exclusions
 
 
-def number_groups(groupby: Any) -> tuple[pd.Index, Ints]:
-    """The index of ``groupby.mean()``, and each row's place in it (-1 if its key is dropped).
+def group(data: Any, by: Any) -> Any:
+    """``data.groupby(by)``, without unobserved categories, and with a fresh `pd.Grouper`."""
 
-    pandas' own group numbers skip unobserved categories and need not follow the result's order, so
-    each is placed by way of the group's first row.
-    """
-    grouper = groupby._grouper
-    rows = pd.Series(np.arange(len(groupby.obj)), groupby.obj.index)
-    settings = {"sort": groupby.sort, "observed": groupby.observed, "dropna": groupby.dropna}
-    first = rows.groupby(grouper, **settings).min()
-    ids = grouper.ids if hasattr(grouper, "ids") else grouper.group_info[0]
-    observed = np.flatnonzero(first.notna())
-    places = np.full(ids.max(initial=-1) + 2, -1)
-    places[ids[first.to_numpy()[observed].astype(np.intp)]] = observed
-    return first.index, places[ids]
+    def fresh(key: Any, alone: bool) -> Any:
+        if type(key) is pd.Grouper:  # in a list, the GroupBy itself sorts
+            return pd.Grouper(key.key, key.level, sort=key.sort and alone, dropna=key.dropna)
+        if isinstance(key, pd.Grouper) or library_of(key) not in ("polars", "pyarrow"):
+            return key
+        keys = read_table(key, "by").data
+        return pd.Index(keys, name=getattr(keys, "name", None))
+
+    keys = [fresh(key, False) for key in by] if isinstance(by, list) else fresh(by, True)
+    return data.groupby(keys, observed=True)
 
 
-def _weights(groupby: Any, weights: Any) -> Any:
-    """`weights` in the order of the grouped rows, which grouping by time may have sorted."""
-    if isinstance(weights, str):
-        # Selecting one column leaves the frame only in the hands of the keys.
-        holders = [groupby.obj, *(grouping.obj for grouping in groupby._grouper.groupings)]
-        frame = next((holder for holder in holders if isinstance(holder, pd.DataFrame)), None)
-        weights = weights if frame is None else column_named(frame, weights)
-    values = read_weights(weights, groupby.obj)
-    order = getattr(groupby._grouper, "indexer", None)
-    return values if order is None or isinstance(weights, pd.Series) else values[order]
+def number_groups(groupby: Any) -> Groups:
+    """pandas' group numbers can skip empty groups, but follow the order of the result."""
+    as_index = groupby.as_index
+    if not as_index:
+        groupby = copy.copy(groupby)
+        groupby.as_index = True
+    sizes = groupby.size()
+    counts = sizes.to_numpy(dtype=np.int64)
+    numbers = groupby.ngroup().fillna(-1).to_numpy(dtype=np.intp) + 1  # 0 for a dropped key
+    seen = np.flatnonzero(np.bincount(numbers)[1:]) + 1
+    places = np.full(numbers.max(initial=0) + 1, -1)
+    if not groupby.observed and sizes.index.nlevels > 1:
+        # Here pandas 2 orders the result apart from its numbers, so go by each group's first row.
+        rows = pd.Series(np.arange(len(numbers)), groupby.obj.index)
+        settings = {"sort": groupby.sort, "observed": False, "dropna": groupby.dropna}
+        first = rows.groupby(groupby._grouper, **settings).min().dropna()
+        seen = numbers[first.to_numpy(dtype=np.intp)]
+    places[seen] = np.flatnonzero(counts)
+    codes = places[numbers]
+    if not np.array_equal(np.bincount(codes + 1, minlength=len(counts) + 1)[1:], counts):
+        raise RuntimeError("pandas numbered these groups out of order. Group with observed=True.")
+    return Groups(sizes.index, codes, as_index)
 
 
-def read_groups(
-    groupby: Any, support: Any, weights: Any, missing: str | None
-) -> tuple[Layout, list[Samples], list[Hashable]]:
-    """The shape of the results, each column's checked samples, and the columns' names."""
-    data = selected(groupby)
-    if isinstance(weights, str) and data.ndim == 2:
-        data = data.drop(columns=weights, errors="ignore")
-    if weights is not None:
-        weights = _weights(groupby, weights)
-    index, codes = number_groups(groupby)
-    if (codes < 0).any():
-        keyed = codes >= 0
-        data, codes, weights = (
-            data[keyed],
-            codes[keyed],
-            None if weights is None else weights[keyed],
+def take_apart(groupby: Any) -> tuple[Table, Table, Groups, Order]:
+    """The selected data, the frame it was selected from, its groups, and how pandas sorted it."""
+    keys = groupby.keys if isinstance(groupby.keys, list) else [groupby.keys]
+    _warn_of_unmatched(keys, groupby.obj.index)
+    frames = [groupby.obj]
+    for grouping in groupby._grouper.groupings:  # they keep the frame when one column is selected
+        if grouping.obj is None or grouping.obj.index is grouping._index:
+            frames.append(grouping.obj)
+        elif hasattr(grouping.grouping_vector, "indexer"):  # sorted by time, beside other keys
+            order = grouping.grouping_vector.indexer
+            frames.append(grouping.obj if order is None else grouping.obj.take(np.argsort(order)))
+        elif type(key := grouping._orig_grouper) is pd.Grouper and key.sort:
+            raise ValueError(
+                "pandas puts rows in the wrong groups when a list of keys holds a "
+                "pd.Grouper(sort=True). Leave out sort=True: groupby sorts the groups itself."
+            )
+    frame = next((frame for frame in frames if isinstance(frame, pd.DataFrame)), groupby.obj)
+    table = Table(selected(groupby), True)
+    return table, Table(frame, True), number_groups(groupby), partial(_order, groupby)
+
+
+def _warn_of_unmatched(keys: list[Any], index: pd.Index) -> None:
+    unmatched = np.zeros(len(index), dtype=bool)
+    for key in keys:
+        if isinstance(key, pd.Series) and not key.index.equals(index):
+            unmatched |= ~index.isin(key.index)
+    if count := int(unmatched.sum()):
+        warn(
+            f"{count:,} of the {len(index):,} rows have a label that the Series in `by` lacks, so "
+            "they have no group. Label the rows of both by the unit's id with .set_index(id)."
         )
 
-    def locate(row: int) -> str:
-        return f" in group {index[codes[[row]]].tolist()[0]!r}"
 
-    rows = read_rows(data, support, weights, missing, locate)
-    layout = Layout(index, rows.labels, rows.names[0], groupby.as_index)
-    return layout, rows.samples(codes, len(index)), rows.names
+def _order(groupby: Any) -> Ints | None:
+    """The user's position of each row, if a `pd.Grouper` has sorted them."""
+    key, index = groupby.keys, groupby.obj.index
+    if type(key) is not pd.Grouper or not key.sort:
+        return getattr(groupby._grouper, "indexer", None)
+    # Only the Grouper knows: it keeps the last order that it made, and the one before its last use.
+    last, before = key._indexer_deprecated, key._indexer
+    if last is None:
+        return None
+    fits = len(last) == len(index)
+    if isinstance(index, pd.RangeIndex) and not (fits and len(np.unique(np.diff(last))) == 1):
+        return None  # any other order would have left an irregular index
+    if fits:
+        only_order = before is None or (before is not last and np.array_equal(before, last))
+        restored = index[np.argsort(last)]
+        if only_order or (restored.is_unique and restored.is_monotonic_increasing):
+            return last
+    raise ValueError(
+        "This pd.Grouper has also sorted other data, so the original order of these rows is lost. "
+        "Make a new Grouper for each groupby, or pass weights and cluster as names of columns."
+    )

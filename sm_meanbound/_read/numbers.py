@@ -5,7 +5,6 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
-from pandas.api.typing import DataFrameGroupBy, Resampler, SeriesGroupBy
 
 from .._checks import is_number
 from .._typing import Floats
@@ -20,30 +19,6 @@ class Numbers(NamedTuple):
     dtype: np.dtype[Any]
 
 
-def as_array(data: Any, what: str) -> Any:
-    """`data` as a pandas object or a NumPy array."""
-    if isinstance(data, np.matrix):
-        return np.asarray(data)
-    if isinstance(data, np.ndarray | pd.Series | pd.DataFrame):
-        return data
-    if isinstance(data, pd.Index | pd.api.extensions.ExtensionArray):
-        return pd.Series(data).array
-    if isinstance(data, SeriesGroupBy | DataFrameGroupBy | Resampler):
-        raise TypeError(
-            f"Expected one sample, not a {type(data).__name__}. GroupedStatsBounded, ucb, lcb and "
-            "conf_int take a GroupBy; to group by time use .groupby(pd.Grouper(freq=...))."
-        )
-    try:
-        array = np.asarray(data)
-    except ValueError as error:
-        raise ValueError(
-            f"The rows of {what} differ in length. Put samples of different sizes in one column "
-            "of a DataFrame and group it."
-        ) from error
-    # One string in a list would turn the numbers beside it into text, and hide the culprit.
-    return np.asarray(data, dtype=object) if array.dtype.kind in "US" else array
-
-
 def read_numbers(column: Any, where: str) -> Numbers:
     """Convert a one-dimensional array or Series. `where` places it in an error."""
     dtype = column.dtype
@@ -52,6 +27,13 @@ def read_numbers(column: Any, where: str) -> Numbers:
         return _with_missing(read_numbers(column.data[present], where), present)
     if isinstance(dtype, pd.CategoricalDtype):
         codes = pd.Categorical(column).codes
+        if labels := [each for each in dtype.categories if isinstance(each, str)]:
+            raise TypeError(
+                f"Expected real numbers{where}, but found the label {labels[0]!r}. Give each label "
+                "its score with x.map({...}). From Stata or SPSS, read the numbers with "
+                "convert_categoricals=False. If the categories are the steps of the scale in "
+                "order, x.cat.codes.where(x.notna()) scores them 0, 1, 2 and so on."
+            )
         categories = read_numbers(dtype.categories, where)
         return Numbers(np.append(categories.values, np.nan)[codes], categories.dtype)
     if dtype.kind not in "biuf":

@@ -1,6 +1,6 @@
-"""Check the rows of the data against their supports and weights. This happens here alone."""
+"""Check aligned rows against their supports and weights. This happens here alone."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,10 +9,12 @@ import pandas as pd
 
 from .._checks import check_choice
 from .._inference.samples import Samples
-from .._inference.support import Support, check_support_keys, parse_support
+from .._inference.support import Support, parse_support
 from .._typing import Bools, Floats, Ints
-from .numbers import as_array, read_numbers
-from .weights import read_weights
+from . import callers
+from .frames import Table
+from .grouping import Groups
+from .numbers import read_numbers
 
 MISSING = ("raise", "drop")
 
@@ -23,96 +25,110 @@ class Rows:
 
     columns: list[Floats]
     supports: list[Support]
-    #: A DataFrame's columns; None for any other input.
-    labels: pd.Index | None
-    #: Each column's label, position or Series name.
-    names: list[Hashable]
-    ndim: int
-    weights: Floats | None
     #: For each column, the rows that are observations.
     used: list[Bools]
+    weights: Floats | None
+    #: Each column's label, position or Series name.
+    names: list[Hashable]
+    #: Whether `names` are those of a frame's columns.
+    named: bool
+    #: A pandas DataFrame's columns; None for any other input.
+    labels: pd.Index | None
+    ndim: int
+    groups: Groups | None = None
 
-    def samples(self, codes: Ints | None = None, n_groups: int = 1) -> list[Samples]:
-        """For each column, the observations of each group; `codes` numbers the rows' groups."""
+    @property
+    def n_groups(self) -> int:
+        return 1 if self.groups is None else len(self.groups.labels)
+
+    def samples(self) -> list[Samples]:
+        """For each column, the observations of each group."""
         return [
             Samples.from_rows(
                 values[used],
                 None if self.weights is None else self.weights[used].astype(np.int64),
-                None if codes is None else codes[used],
-                n_groups,
+                None if self.groups is None else self.groups.codes[used],
+                self.n_groups,
                 support,
             )
             for values, used, support in zip(self.columns, self.used, self.supports, strict=True)
         ]
 
+    def count(self) -> Ints:
+        """The rows that are used: a row for each group, a column for each variable."""
+        if self.groups is None:
+            return np.array([[np.count_nonzero(used) for used in self.used]])
+        codes = self.groups.codes
+        return np.column_stack([np.bincount(codes[u], minlength=self.n_groups) for u in self.used])
 
-def read_rows(
-    data: Any,
+    @property
+    def n_rows(self) -> Ints | None:
+        """`count`, if rows are not the same as observations."""
+        return None if self.weights is None else self.count()
+
+
+def check_rows(
+    table: Table,
     support: Any,
-    weights: Any = None,
-    missing: str | None = None,
-    locate: Callable[[int], str] = lambda row: "",
+    weights: Floats | None,
+    missing: str | None,
+    groups: Groups | None = None,
 ) -> Rows:
-    """Read and check `data`.
-
-    `missing` is "raise", "drop" (whole rows) or None (skip column by column). `locate` names a
-    row's group for an error.
-    """
+    """`missing` is "raise", "drop" (whole rows) or None (skip column by column)."""
     if missing is not None:
         check_choice("missing", missing, MISSING)
-    given, data = data, as_array(data, "data")
-    if data.ndim not in (1, 2):
-        found = type(given).__name__ if data.ndim == 0 else f"{data.ndim} dimensions"
-        raise TypeError(
-            f"data must be a list, Series, DataFrame, or 1-D or 2-D array; got {found}."
-        )
-    if isinstance(data, pd.DataFrame) and isinstance(weights, str):
-        weights, data = column_named(data, weights), data.drop(columns=weights)
-    if weights is not None:
-        weights = read_weights(weights, data)
-
-    names, raw = _split(data)
+    names, ndim = table.names, table.data.ndim
+    if not names:
+        raise ValueError("data has no columns of values.")
     places = [f" in column {name!r}" if name is not None else "" for name in names]
-    numbers = [read_numbers(column, place) for column, place in zip(raw, places, strict=True)]
+    numbers = [read_numbers(*pair) for pair in zip(table.columns, places, strict=True)]
     supports = [
         parse_support(argument, column.dtype.kind == "b", place)
-        for argument, column, place in zip(
-            _by_column(support, names, data.ndim), numbers, places, strict=True
-        )
+        for argument, column, place in zip(_by_column(support, table), numbers, places, strict=True)
     ]
     used = _used([column.values for column in numbers], weights, missing, places)
+
+    def locate(row: int) -> str:
+        if groups is None:
+            return ""
+        return f" in group {groups.labels[groups.codes[[row]]].tolist()[0]!r}"
 
     def admit(j: int) -> Floats:
         return supports[j].admit(*numbers[j], used[j], lambda row: places[j] + locate(row))
 
-    labels = data.columns if isinstance(data, pd.DataFrame) else None
+    labels = table.data.columns if table.named and table.indexed else None
     columns = [admit(j) for j in range(len(names))]
-    return Rows(columns, supports, labels, names, data.ndim, weights, used)
+    return Rows(columns, supports, used, weights, names, table.named, labels, ndim, groups)
 
 
-def column_named(frame: pd.DataFrame, name: str) -> pd.Series:
-    if name not in frame.columns:
-        raise ValueError(f"weights={name!r} is not one of the columns, {list(frame.columns)}.")
-    return frame[name]
+def keys_for(mapping: Any, names: list[Hashable], positional: bool) -> list[Hashable]:
+    """The keys under which `mapping` gives each column: its name or, if allowed, its position."""
+    positions: list[Hashable] = list(range(len(names)))
+    by_position = positional and not any(name in mapping for name in names)
+    return positions if by_position and any(j in mapping for j in positions) else names
 
 
-def _split(data: Any) -> tuple[list[Hashable], list[Any]]:
-    if data.ndim == 1:
-        return [getattr(data, "name", None)], [data]
-    if data.shape[1] == 0:
-        raise ValueError("data has no columns of values.")
-    if isinstance(data, pd.DataFrame):
-        return data.columns.tolist(), [column for _, column in data.items()]
-    return list(range(data.shape[1])), [data[:, j] for j in range(data.shape[1])]
+def check_support_keys(support: Mapping[Any, Any], columns: list[Hashable]) -> None:
+    unknown = [key for key in support if key not in columns]
+    if unknown:
+        raise ValueError(f"support names {unknown}, but the columns are {columns}.")
 
 
-def _by_column(support: Any, names: list[Hashable], ndim: int) -> list[Any]:
+def _by_column(support: Any, table: Table) -> list[Any]:
     if not isinstance(support, Mapping):
-        return [support] * len(names)
+        return [support] * len(table.names)
+    keys = keys_for(support, table.names, table.named and not table.indexed)
+    if table.data.ndim == 2:
+        check_support_keys(support, keys)
+        return [support.get(key) for key in keys]
     # .agg hands over one column at a time, so there the other columns' entries are no mistake.
-    if ndim == 2:
-        check_support_keys(support, names)
-    return [support.get(name) for name in names]
+    callers.refuse_borrowed_name(table.names[0], "support")
+    if keys[0] not in support and table.data.dtype.kind not in "bO":
+        raise ValueError(
+            f"A support is required for the column {keys[0]!r}, but support names "
+            f"{list(support)}. Pass the column's own tuple or set in place of the dict."
+        )
+    return [support.get(keys[0])]
 
 
 def _used(

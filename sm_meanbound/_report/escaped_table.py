@@ -4,10 +4,13 @@ import csv
 import html
 import io
 import re
-from collections.abc import Callable
+import textwrap
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from statsmodels.iolib.table import SimpleTable
+
+from .._entry_points import public
 
 _LATEX = str.maketrans(
     {
@@ -24,23 +27,52 @@ _LATEX = str.maketrans(
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*(e[+-]?\d+)?|inf)")
 
 
+def for_latex(text: str) -> str:
+    """`text`, escaped. A bracket at the start of a line would be read as an option of the last."""
+    escaped = text.translate(_LATEX)
+    return "{}" + escaped if escaped.lstrip().startswith(("[", "*")) else escaped
+
+
 def _for_spreadsheet(text: str) -> str:
     """`text`, with the apostrophe that stops a spreadsheet from running it as a formula."""
     formula = text.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text)
     return "'" + text if formula else text
 
 
-class TextTable(SimpleTable):
-    """Rows of strings. The columns in `labels` are set left and bold; the others are set right.
+def as_csv(rows: Sequence[Sequence[str]]) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(map(_for_spreadsheet, row) for row in rows)
+    return buffer.getvalue().removesuffix("\n")
 
-    ``SimpleTable`` escapes nothing in HTML or CSV and only a little in LaTeX, so those formats are
-    rendered from an escaped copy.
+
+@public
+class SummaryTable(SimpleTable):
+    """One of a summary's ``tables``: a statsmodels ``SimpleTable`` that escapes its text.
+
+    Parameters
+    ----------
+    rows : list of list of str
+        The cells.
+    headers : list of str or None
+        The columns' names.
+    labels : sequence of int
+        The columns that are set left and bold. The others are set right.
+    title : str
+        A line above the table.
+    notes : sequence of str
+        Sentences that run across the foot of the table.
     """
 
+    notes: Sequence[str] = ()
+
     def __init__(
-        self, rows: list[list[str]], headers: list[str] | None, labels: range, title: str = ""
+        self,
+        rows: list[list[str]],
+        headers: list[str] | None,
+        labels: Sequence[int],
+        title: str = "",
+        notes: Sequence[str] = (),
     ) -> None:
-        self._text = rows, headers
         is_label = [j in labels for j in range(len(headers or rows[0]))]
         aligns = "".join("l" if label else "r" for label in is_label)
         common = {"data_aligns": aligns, "header_align": "r", "stub_align": "l", "title_align": "c"}
@@ -57,37 +89,50 @@ class TextTable(SimpleTable):
             },
         }
         super().__init__(rows, headers, title=title, **self._formats)
-        self._labels = labels
+        self._labels, self.notes = labels, notes
         self._align_headers(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments = *self._cells(str), list(self._labels), self.title, list(self.notes)
+        return SummaryTable, arguments, {"output_formats": self.output_formats}
+
+    def _cells(self, escape: Callable[[str], str]) -> tuple[list[list[str]], list[str] | None]:
+        """The rows and the headers."""
+        rows = [[escape(str(cell.data)) for cell in row] for row in self]
+        return (rows[1:], rows[0]) if self[0].datatype == "header" else (rows, None)
 
     def _align_headers(self, table: SimpleTable) -> SimpleTable:
         """Set each header as its column is set, or LaTeX would start a new tabular under them."""
-        for j in self._labels if self._text[1] else ():
+        for j in self._labels if table[0].datatype == "header" else ():
             table[0][j].datatype = "stub"
         return table
 
     def _escaped(self, escape: Callable[[str], str]) -> SimpleTable:
-        rows, headers = self._text
-        copy = SimpleTable(
-            [list(map(escape, row)) for row in rows],
-            headers and list(map(escape, headers)),
-            title=escape(self.title),
-            **self._formats,
-        )
+        """A copy to render: ``SimpleTable`` escapes nothing in HTML, and little in LaTeX."""
+        copy = SimpleTable(*self._cells(escape), title=escape(self.title), **self._formats)
         return self._align_headers(copy)
 
+    def _note_lines(self, width: int) -> list[str]:
+        return [line for note in self.notes for line in textwrap.wrap(note, max(width, 40))]
+
+    def as_text(self, **fmt: Any) -> str:
+        *lines, rule = super().as_text(**fmt).split("\n")
+        notes = [line.ljust(len(rule)) for line in self._note_lines(len(rule))]
+        return "\n".join([*lines, *notes, rule])
+
     def as_html(self, **fmt: Any) -> str:
-        return self._escaped(html.escape).as_html(**fmt)
+        cell = f'<td colspan="{len(self[0])}" style="text-align: left">'
+        notes = "".join(f"<tr>{cell}{html.escape(note)}</td></tr>\n" for note in self.notes)
+        return self._escaped(html.escape).as_html(**fmt).replace("</table>", notes + "</table>")
 
     def as_latex_tabular(self, center: bool = True, **fmt: Any) -> str:
         # statsmodels deletes "$$", which an escaped dollar never leaves.
-        return self._escaped(lambda text: text.translate(_LATEX)).as_latex_tabular(center, **fmt)
+        latex = self._escaped(for_latex).as_latex_tabular(center, **fmt)
+        across = rf"\multicolumn{{{len(self[0])}}}{{l}}"
+        notes = "".join(f"{across}{{{for_latex(line)}}} \\\\\n" for line in self._note_lines(78))
+        return latex.replace(r"\bottomrule", notes + r"\bottomrule")
 
     def as_csv(self, **fmt: Any) -> str:
-        rows, headers = self._text
-        lines = [*([[self.title]] if self.title else []), *([headers] if headers else []), *rows]
-        buffer = io.StringIO()
-        csv.writer(buffer, lineterminator="\n").writerows(
-            map(_for_spreadsheet, row) for row in lines
-        )
-        return buffer.getvalue().removesuffix("\n")
+        rows, headers = self._cells(str)
+        above = [*([[self.title]] if self.title else []), *([headers] if headers else [])]
+        return as_csv([*above, *rows, *([note] for note in self.notes)])

@@ -1,107 +1,134 @@
-"""Plots of results. matplotlib is imported on first use."""
+"""Forest plots of means, differences and ratios."""
 
-from collections.abc import Sequence
+import math
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from .._inference.support import Support
-from .._typing import Floats
-from .summary import label
+from .._checks import check_flag, is_number
+from . import drawing
+from .wording import label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MAX_CDFS = 10
 _MAX_LABELS = 60
+_MAX_LABEL_LENGTH = 90
+_KINDS = {"two-sided": "interval", "larger": "lower bound", "smaller": "upper bound"}
 
 
-def axes(ax: "Axes | None", height: float = 4.2) -> tuple[Any, "Axes"]:
-    """The figure and axes to draw in: new ones unless `ax` is given."""
-    if ax is not None:
-        return ax.figure.figure, ax  # type: ignore[union-attr,unused-ignore]
-    try:
-        from matplotlib import pyplot
-    except ImportError as error:
-        raise ImportError("Plots need matplotlib: pip install matplotlib") from error
-    return pyplot.subplots(figsize=(7, height), layout="constrained")
+@dataclass(frozen=True)
+class Forest:
+    """How to draw a table with a row for each interval.
+
+    Its columns are ``estimate``, ``lower`` and ``upper``; ``size``, as text; the ends ``low`` and
+    ``high`` of the possible values; and ``method``.
+    """
+
+    #: "Mean", "Difference of means" or "Ratio of means".
+    quantity: str
+    level: str
+    alternative: str
+    sort: bool
+    xlim: Any
+    #: Where to draw a vertical line.
+    null: float | None = None
+    log: bool = False
+
+    def __post_init__(self) -> None:
+        check_flag("sort", self.sort)
+        pair = isinstance(self.xlim, tuple | list) and len(self.xlim) == 2
+        if pair and all(map(is_number, self.xlim)):
+            if (0 if self.log else -math.inf) < self.xlim[0] < self.xlim[1] < math.inf:
+                return
+        elif self.xlim is None or (isinstance(self.xlim, str) and self.xlim == "support"):
+            return
+        raise ValueError(
+            f"xlim must be None, 'support' or a pair of {'positive' if self.log else 'finite'} "
+            f"limits in order; got {self.xlim!r}."
+        )
+
+    def draw(self, table: pd.DataFrame, ax: "Axes | None", panels: Any) -> "Figure":
+        """Rows with the same entry in `panels` are drawn together, as are all rows in one `ax`."""
+        if ax is not None:
+            figure, ax = drawing.axes(ax)
+            self._panel(ax, table)
+            return figure
+        parts = [table[np.asarray(panels) == key] for key in dict.fromkeys(panels)] or [table]
+        longest = max(map(len, _labels(table)), default=0)
+        heights = [1.3 + 0.28 * min(len(part), _MAX_LABELS) for part in parts]
+        figure, axes = drawing.new_figure(max(7, 5 + 0.08 * longest), heights)
+        for panel, part in zip(axes, parts, strict=True):
+            self._panel(panel, part)
+        return figure
+
+    def _panel(self, ax: "Axes", table: pd.DataFrame) -> None:
+        if self.sort:
+            table = table.sort_values("estimate", ascending=False, kind="stable")
+        view, y = self._view(table), np.arange(len(table))
+        if self.log:
+            ax.set_xscale("log")
+        low, high = (table[end].clip(*view) for end in ("low", "high"))
+        ax.hlines(y, low, high, color="0.92", linewidth=8, zorder=0)
+        drawing.intervals(ax, table, y, view, "C0")
+        if self.null is not None:
+            ax.axvline(self.null, color="0.3", linewidth=1, linestyle="--", zorder=1)
+
+        ticks = y[:: max(1, -(-len(y) // _MAX_LABELS))]
+        ax.set_yticks(ticks, [*map(drawing.plain, _labels(table.iloc[ticks]))])
+        what = f"{self.quantity} and guaranteed {self.level} {_KINDS[self.alternative]}"
+        method = drawing.plain("; ".join(dict.fromkeys(table["method"])))
+        ax.set(
+            xlim=view,
+            ylim=(max(len(y), 1) - 0.4, -0.6),
+            xlabel=f"{what}\nMethod: {method}",
+            ylabel=drawing.plain(tuple(name for name in table.index.names if name is not None)),
+        )
+        _spell_out_ticks(ax, view, self.log)
+
+    def _view(self, table: pd.DataFrame) -> tuple[float, float]:
+        """Axis limits around the estimates, the limits that were asked for, and the line."""
+        if self.xlim is not None and not isinstance(self.xlim, str):
+            return float(self.xlim[0]), float(self.xlim[1])
+        asked = {"larger": ["lower"], "smaller": ["upper"]}.get(
+            self.alternative, ["lower", "upper"]
+        )
+        shown = np.append(table[["estimate", *asked]], [] if self.null is None else self.null)
+        limits, ends = table[["lower", "upper"]].to_numpy(), table[["low", "high"]].to_numpy()
+        if self.log:
+            with np.errstate(divide="ignore"):
+                shown, limits, ends = np.log(shown), np.log(limits), np.log(ends)
+        low, high = drawing.view_of_supports(ends, shown)
+        if self.xlim is None and len(shown := shown[np.isfinite(shown)]) and np.ptp(shown) > 0:
+            runs_on = [(limits[:, 0] < shown.min()).any(), (limits[:, 1] > shown.max()).any()]
+            room = np.where(runs_on, 0.3, 0.06) * np.ptp(shown)
+            low, high = max(low, shown.min() - room[0]), min(high, shown.max() + room[1])
+        return (math.exp(low), math.exp(high)) if self.log else (low, high)
 
 
-def plain(key: object) -> str:
-    """A label that matplotlib will not read as mathematics."""
-    return label(key).replace("$", r"\$")
+def _labels(table: pd.DataFrame) -> list[str]:
+    half = _MAX_LABEL_LENGTH // 2
+    names = [label(key) for key in table.index]
+    short = [n if len(n) <= _MAX_LABEL_LENGTH else f"{n[:half]}...{n[3 - half :]}" for n in names]
+    return [f"{name} (n = {size})" for name, size in zip(short, table["size"], strict=True)]
 
 
-def _view(supports: Sequence[Support], shown: Any) -> tuple[float, float]:
-    """Axis limits around the supports' finite ends and the values `shown`."""
-    ends = np.array([(support.low, support.high) for support in supports] or [(0, 1)])
-    points = np.concatenate([ends.ravel(), np.ravel(shown)])
-    low, high = points[np.isfinite(points)].min(), points[np.isfinite(points)].max()
-    room = np.where(np.isinf(ends).any(axis=0), 0.2, 0.02) * ((high - low) or 1)
-    return low - room[0], high + room[1]
+def _spell_out_ticks(ax: "Axes", view: tuple[float, float], log: bool) -> None:
+    """Plain numbers on the axis: no offset in a corner, and no powers of ten on a log scale."""
+    from matplotlib import ticker
 
-
-def _intervals(
-    ax: "Axes", rows: pd.DataFrame, y: Any, view: tuple[float, float], color: str
-) -> None:
-    """A line with a dot for each mean. An infinite limit is an arrow at the edge."""
-    ax.hlines(y, rows["lower"].clip(*view), rows["upper"].clip(*view), color=color, linewidth=2)
-    ax.plot(rows["mean"], y, "o", color=color)
-    for column, edge, arrow in (("lower", view[0], "<"), ("upper", view[1], ">")):
-        if (infinite := np.isinf(rows[column].to_numpy())).any():
-            ax.plot([edge] * infinite.sum(), y[infinite], arrow, color=color, clip_on=False)
-
-
-def forest(
-    table: pd.DataFrame, supports: Sequence[Support], level: str, ax: "Axes | None"
-) -> "Figure":
-    figure, ax = axes(ax, 1.3 + 0.28 * min(len(table), _MAX_LABELS))
-    view = _view(supports, table[["mean", "lower", "upper"]])
-    y = np.arange(len(table))
-    ends = np.clip([[s.low for s in supports], [s.high for s in supports]], *view)
-    ax.hlines(y, ends[0], ends[1], color="0.92", linewidth=8, zorder=0)
-    _intervals(ax, table, y, view, "C0")
-
-    ticks = y[:: max(1, -(-len(y) // _MAX_LABELS))]
-    rows = table.iloc[ticks]
-    ax.set_yticks(ticks, [f"{plain(key)} (n = {n:,})" for key, n in rows["nobs"].items()])
-    ax.set(
-        xlim=view,
-        ylim=(max(len(y), 1) - 0.4, -0.6),
-        xlabel=f"Mean and guaranteed {level} interval (grey: support)",
-        ylabel=plain(tuple(name for name in table.index.names if name is not None)),
-    )
-    return figure
-
-
-def cdfs(
-    table: pd.DataFrame,
-    bands: Sequence[tuple[Floats, Floats, float]],
-    supports: Sequence[Support],
-    level: str,
-    ax: "Axes | None",
-) -> "Figure":
-    figure, ax = axes(ax)
-    view = _view(supports, np.concatenate([table["lower"], table["upper"], *(b[0] for b in bands)]))
-    handles: list[Any] = []
-    for j, ((values, cdf, width), support) in enumerate(zip(bands, supports, strict=True)):
-        x = np.concatenate([[max(support.low, view[0])], values, [min(support.high, view[1])]])
-        y = np.concatenate([[0.0], cdf, [1.0]])
-        handles += ax.step(x, y, where="post", color=f"C{j}")
-        low, high = np.maximum(y - width, 0), np.minimum(y + width, 1)
-        band = ax.fill_between(x, low, high, step="post", color=f"C{j}", alpha=0.15, linewidth=0)
-        _intervals(ax, table.iloc[[j]], np.array([-0.07 * (j + 1)]), view, f"C{j}")
-
-    names = [plain(key) for key in table.index] if len(table) > 1 else ["Empirical CDF"]
-    ax.legend([*handles, band], [*names, f"Anderson's {level} envelope"], fontsize="small")
-    ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
-    ax.set(
-        xlim=view,
-        ylim=(-0.07 * (len(table) + 1), 1.03),
-        yticks=np.linspace(0, 1, 6),
-        xlabel=f"Value (under the curve: mean and guaranteed {level} interval)",
-        ylabel="Share at or below",
-    )
-    return figure
+    if not log:
+        ax.ticklabel_format(axis="x", useOffset=False, scilimits=(-6, 13))
+        size = max(map(abs, view))
+        if size >= 1e5 or view[1] - view[0] < 1e-2 * max(size, 1):
+            ax.locator_params(axis="x", nbins=4)
+        return
+    decades = math.log10(view[1] / view[0])
+    steps = (1, 2, 5) if decades < 3 else (1,)
+    locator = ticker.MaxNLocator(6) if decades < 0.8 else ticker.LogLocator(subs=steps)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:.10g}"))
+    ax.xaxis.set_minor_locator(ticker.NullLocator())

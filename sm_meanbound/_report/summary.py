@@ -1,39 +1,53 @@
 """Lay out results like an OLS summary: a header of facts over a table of figures."""
 
-import decimal
+import html
 import math
 from collections.abc import Hashable, Sequence
-from decimal import Decimal
 from itertools import zip_longest
+from typing import Any
 
 import pandas as pd
 from statsmodels.iolib import summary as statsmodels_summary
 
-from .escaped_table import TextTable
+from .._checks import is_number
+from .._entry_points import public
+from . import wording
+from .escaped_table import SummaryTable, as_csv, for_latex
+from .wording import label
 
 _WIDTH = 78
-_OUTWARD = {"lower": decimal.ROUND_FLOOR, "upper": decimal.ROUND_CEILING}
-_EXACT = decimal.Context(prec=700)  # enough digits for any float64
+
+#: How the header names each alternative.
+SIDEDNESS = {"two-sided": "two-sided", "larger": "lower bound", "smaller": "upper bound"}
 
 
+@public
 class Summary(statsmodels_summary.Summary):
+    """What ``.summary()`` returns: a statsmodels summary whose text is escaped in every format."""
+
+    def _with_extra(self, tables: list[str], gap: str, extra: list[str], newline: str) -> str:
+        return "\n".join(tables) + (gap + newline.join(extra) if extra else "")
+
+    @property
+    def _extra_lines(self) -> list[str]:
+        return [] if self.extra_txt is None else self.extra_txt.split("\n")
+
     def as_latex(self) -> str:
         # The base class merges the tables' rows into one, past their escaping.
-        return "\n".join(table.as_latex_tabular() for table in self.tables)
+        tables = [table.as_latex_tabular() for table in self.tables]
+        return self._with_extra(tables, "\n\n", [*map(for_latex, self._extra_lines)], "\n\n")
+
+    def as_html(self) -> str:
+        tables = [table.as_html() for table in self.tables]
+        extra = [*map(html.escape, self._extra_lines)]
+        return self._with_extra(tables, "<br/><br/>", extra, "<br/>")
+
+    def as_csv(self) -> str:
+        extra = [as_csv([[line]]) for line in self._extra_lines]
+        return self._with_extra([table.as_csv() for table in self.tables], "\n\n", extra, "\n")
 
     def __repr__(self) -> str:
         return str(self)
-
-
-def percent(alpha: float) -> str:
-    """The confidence level, with all its digits."""
-    level = _EXACT.multiply(_EXACT.subtract(1, Decimal(f"{float(alpha):.12g}")), 100)
-    return f"{level.normalize(_EXACT):f}%"
-
-
-def label(key: object) -> str:
-    """A row's label on one line."""
-    return ", ".join(map(label, key)) if isinstance(key, tuple) else " ".join(str(key).splitlines())
 
 
 def merge(facts: Sequence[dict[str, str]], names: Sequence[Hashable]) -> dict[str, str]:
@@ -49,26 +63,18 @@ def merge(facts: Sequence[dict[str, str]], names: Sequence[Hashable]) -> dict[st
     return header
 
 
-def _decimals(lower: float, upper: float) -> int:
-    """Decimal places that show at least three digits of an interval's width, and at least four."""
-    ends = [abs(end) for end in (lower, upper) if math.isfinite(end)]
-    size = upper - lower if len(ends) == 2 else max(ends, default=0)
-    return max(4, 2 - math.floor(math.log10(size))) if size > 0 else 4
+def check_digits(digits: Any) -> int | None:
+    if digits is None:
+        return None
+    if isinstance(digits, bool) or not is_number(digits) or digits not in range(wording.MAX_DIGITS):
+        raise ValueError(
+            f"digits must be a whole number of decimal places, 0 to {wording.MAX_DIGITS - 1}; got "
+            f"{digits!r}."
+        )
+    return int(digits)
 
 
-def _figure(column: str, value: float, decimals: int) -> str:
-    if column.startswith("nobs"):
-        return str(int(value))
-    if not math.isfinite(value):
-        return str(value)
-    if column == "pvalue":  # rounded up, which is outward for a p-value
-        return f"{decimal.Context(3, decimal.ROUND_CEILING).create_decimal(repr(value)):g}"
-    rounding = _OUTWARD.get(column, decimal.ROUND_HALF_EVEN)
-    rounded = Decimal(repr(value)).quantize(Decimal(1).scaleb(-decimals), rounding, _EXACT)
-    return f"{rounded:zf}" if decimals <= 12 else f"{rounded:zg}"
-
-
-def _stretch(tables: list[TextTable]) -> None:
+def _stretch(tables: list[SummaryTable]) -> None:
     """Pad the columns so that the tables are equally wide as text."""
     natural = [table.get_colwidths("txt") for table in tables]
     used = [sum(widths) + 2 * (len(widths) - 1) for widths in natural]
@@ -79,25 +85,39 @@ def _stretch(tables: list[TextTable]) -> None:
         ]
 
 
-def build(title: str, header: dict[str, str], frame: pd.DataFrame) -> Summary:
-    """A summary of `frame`, whose columns ``lower`` and ``upper`` are rounded outward."""
+def _table(frame: pd.DataFrame, decimals: int) -> SummaryTable:
+    cells = zip(*(column.tolist() for _, column in frame.items()), strict=True)
+    rows = [
+        [label(part) for part in (key if isinstance(frame.index, pd.MultiIndex) else [key])]
+        + [wording.figure(name, value, decimals) for name, value in zip(frame, row, strict=True)]
+        for key, row in zip(frame.index, cells, strict=True)
+    ]
+    headers = ["" if name is None else label(name) for name in frame.index.names] + list(frame)
+    return SummaryTable(rows or [[""] * len(headers)], headers, range(frame.index.nlevels))
+
+
+def build(
+    title: str,
+    header: dict[str, str],
+    frames: Sequence[pd.DataFrame],
+    alternative: str,
+    digits: int | None,
+    notes: Sequence[str] = (),
+) -> Summary:
+    """The first of `frames` has ``lower`` and ``upper``, and the estimate just before them."""
+    header = {**header, "Level": f"{header['Level']}, {SIDEDNESS[alternative]}"}
     facts = [[f"{key}:", value] for key, value in header.items()]
     half = math.ceil(len(facts) / 2)
     pairs = [a + b for a, b in zip_longest(facts[:half], facts[half:], fillvalue=["", ""])]
-
-    decimals = max(map(_decimals, frame["lower"], frame["upper"]), default=4)
-    depth = frame.index.nlevels
-    rows = [
-        [label(part) for part in (key if isinstance(frame.index, pd.MultiIndex) else [key])]
-        + [_figure(name, float(value), decimals) for name, value in zip(frame, row, strict=True)]
-        for key, row in zip(frame.index, frame.to_numpy(), strict=True)
-    ]
-    headers = ["" if name is None else label(name) for name in frame.index.names] + list(frame)
+    if digits is None:
+        start = frames[0].columns.get_loc("lower") - 1
+        figures = frames[0].iloc[:, start : start + 3].to_numpy().tolist()
+        digits = max((wording.decimals_for(e, a, b, alternative) for e, a, b in figures), default=4)
 
     summary = Summary()
     summary.tables = [
-        TextTable(pairs, None, range(0, 4, 2), title),
-        TextTable(rows or [[""] * len(headers)], headers, range(depth)),
+        SummaryTable(pairs, None, range(0, 4, 2), title, notes),
+        *(_table(frame, digits) for frame in frames),
     ]
     _stretch(summary.tables)
     return summary

@@ -5,10 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from .._inference.support import SupportArgument, check_support_keys
-from .._read.rows import column_named
+from .._entry_points import entry_point
+from .._inference.support import SupportArgument
+from .._read import align, grouping
+from .._read.frames import Table
+from .._read.rows import check_support_keys
 from .by_group import GroupedStatsBounded
-from .one_sample import ColumnwiseStatsBounded, DescrStatsBounded
+from .one_sample import DescrStatsBounded, describe
 
 
 @pd.api.extensions.register_dataframe_accessor("meanbound")
@@ -44,15 +47,20 @@ class MeanBoundAccessor:
     def __init__(self, data: Any) -> None:
         self._data = data
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return getattr, (self._data, "meanbound")
+
+    @entry_point
     def __call__(
         self, support: SupportArgument = None, by: Any = None, **options: Any
     ) -> DescrStatsBounded | GroupedStatsBounded:
         data = self._data
-        source = data if by is None else data.groupby(by, observed=True)
+        source = data if by is None else grouping.group(data, by)
         if data.ndim == 2 and isinstance(support, Mapping):
             check_support_keys(support, data.columns.tolist())
             source = source[list(support)]
-            if by is None and isinstance(options.get("weights"), str):
-                options["weights"] = column_named(data, options["weights"])
-        results = ColumnwiseStatsBounded if by is None else GroupedStatsBounded
-        return results(source, support=support, **options)
+            for role in ("weights", "cluster") if by is None else ():
+                if align.is_name(options.get(role)):
+                    options[role] = align.look_up(role, options[role], Table(data, True))
+        build: Any = describe if by is None else GroupedStatsBounded
+        return build(source, support=support, **options)

@@ -3,24 +3,37 @@
 from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from .._checks import check_flag
+from .._entry_points import entry_point, public
+from .._inference.grid import Grid
 from .._inference.support import SupportArgument
 from .._methods import Choice
-from .._read.grouping import is_groupby, read_groups
-from .._typing import Ints
-from . import pairwise
-from .mean_bounds import BoundedResults
-from .shapes import Layout
+from .._read.frames import is_groupby
+from .._read.reader import read_groups
+from . import pairwise, storage
+from .mean_bounds import MeanBounds
+from .shapes import ByGroup
 
 
-def count_joint(nobs: Ints, simultaneous: bool) -> int:
-    """How many intervals must hold together."""
-    return max(1, int(np.count_nonzero(nobs))) if simultaneous else 1
+def read_grid(
+    groupby: Any,
+    *,
+    support: SupportArgument = None,
+    weights: Any = None,
+    simultaneous: bool = False,
+    missing: str | None = None,
+    **options: Any,
+) -> tuple[Grid, ByGroup]:
+    simultaneous, choice = check_flag("simultaneous", simultaneous), Choice(**options)
+    rows = read_groups(groupby, support, weights, missing)
+    columns = [column.as_groups() for column in rows.samples()]
+    return Grid(columns, rows.names, choice, simultaneous, rows.n_rows), ByGroup.of(rows)
 
 
-class GroupedStatsBounded(BoundedResults):
+@public
+class GroupedStatsBounded(MeanBounds):
     """Confidence bounds on the mean of every group, guaranteed at every group size.
 
     Results have the shape, index and order of ``groupby.mean()``. A group with no observations
@@ -55,6 +68,9 @@ class GroupedStatsBounded(BoundedResults):
     b      2.0    9.7
     """
 
+    _shape: ByGroup
+
+    @entry_point
     def __init__(
         self,
         groupby: Any,
@@ -71,41 +87,34 @@ class GroupedStatsBounded(BoundedResults):
                 f"{type(groupby).__name__}. For one sample use DescrStatsBounded, and for a Dask "
                 "GroupBy the functions ucb, lcb and conf_int."
             )
-        if simultaneous not in (True, False):
-            raise ValueError(f"simultaneous must be True or False; got {simultaneous!r}.")
-        choice = Choice(**options)
-        layout, columns, names = read_groups(groupby, support, weights, missing)
-        self._hold([column.as_groups() for column in columns], names, choice)
-        self._shape = tuple(layout)  # a plain tuple, as it goes into pickles
-        self._simultaneous = bool(simultaneous)
-        self._n_joint = count_joint(self._nobs, simultaneous)
+        options |= {"weights": weights, "simultaneous": simultaneous, "missing": missing}
+        self._grid, self._shape = read_grid(groupby, support=support, **options)
 
-    @property
-    def _layout(self) -> Layout:
-        return Layout._make(self._shape)
+    def __getstate__(self) -> storage.State:
+        shape = dict(zip(("groups", "labels", "name", "as_index"), self._shape, strict=True))
+        return storage.pack(self, (), **storage.pack_grid(self._grid), **shape)
 
-    def _wrap(self, grid: Any) -> Any:
-        return self._layout.wrap(grid)
-
-    def _row_labels(self) -> pd.Index:
-        return self._layout.with_columns(self._layout.groups)
+    def __setstate__(self, state: storage.State) -> None:
+        state = storage.unpack(self, state)
+        self._grid = storage.unpack_grid(state, grouped=True)
+        self._shape = ByGroup(state["groups"], state["labels"], state["name"], state["as_index"])
 
     def __repr__(self) -> str:
-        n_groups, n_columns = self._nobs.shape
+        n_groups, n_columns = self._grid.nobs.shape
         size = f"{n_groups:,} groups" + (f", {n_columns} columns" if n_columns > 1 else "")
-        joint = ", simultaneous=True" if self._simultaneous else ""
-        return f"<GroupedStatsBounded: {size}, {self._settings()}{joint}>"
+        return f"<GroupedStatsBounded: {size}, {self._grid}>"
 
     @property
     def nobs(self) -> Any:
         """The number of observations in each group, weights included."""
-        return self._wrap(self._nobs)
+        return self._shape.wrap(self._grid.nobs)
 
     @property
     def mean(self) -> Any:
         """The mean of each group, weights included."""
-        return self._wrap(self._mean)
+        return self._shape.wrap(self._grid.mean)
 
+    @entry_point
     def conf_int(self, alpha: float = 0.05, alternative: str = "two-sided") -> pd.DataFrame:
         """Confidence intervals for the groups' means.
 
@@ -121,11 +130,9 @@ class GroupedStatsBounded(BoundedResults):
         DataFrame
             Columns ``lower`` and ``upper``, under each column's name if a DataFrame was grouped.
         """
-        return self._layout.intervals(*self._limits(alpha, alternative))
+        return self._shape.intervals(*self._limits(alpha, alternative))
 
-    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        return self._layout.finish(super().summary_frame(alpha))
-
+    @entry_point
     def pairwise(
         self,
         control: Hashable = None,
@@ -156,13 +163,4 @@ class GroupedStatsBounded(BoundedResults):
             together at ``joint_level``. ``pvalue``, ``pvalue_adj`` and ``reject`` are for a
             difference of 0.
         """
-        return pairwise.compare(
-            self._layout,
-            self._columns,
-            self._choice,
-            self._simultaneous,
-            control=control,
-            alpha=alpha,
-            alternative=alternative,
-            method=method,
-        )
+        return pairwise.compare(self._grid, self._shape, control, alpha, alternative, method)

@@ -2,22 +2,28 @@
 
 from typing import Any
 
+from .._checks import refuse_misplaced_support
+from .._entry_points import entry_point, public
 from .._inference.support import SupportArgument
-from .._read.grouping import is_dask, is_groupby
+from .._read.frames import is_groupby, library_of
 from .by_group import GroupedStatsBounded
-from .one_sample import ColumnwiseStatsBounded
+from .one_sample import describe
 
 
 def _evaluate(data: Any, options: dict[str, Any], name: str, alpha: float, *arguments: Any) -> Any:
     """Call the method `name` of the results object that suits `data`."""
-    if is_dask(data):
+    if options["support"] is None:
+        refuse_misplaced_support(alpha)
+    if library_of(data) == "dask":
         from .lazy_bounds import evaluate
 
         return evaluate(data, options, name, alpha, *arguments)
-    results = GroupedStatsBounded if is_groupby(data) else ColumnwiseStatsBounded
-    return getattr(results(data, **options), name)(alpha, *arguments)
+    build: Any = GroupedStatsBounded if is_groupby(data) else describe
+    return getattr(build(data, **options), name)(alpha, *arguments)
 
 
+@public
+@entry_point
 def ucb(data: Any, alpha: float = 0.05, *, support: SupportArgument = None, **options: Any) -> Any:
     """Upper confidence bound on the mean, guaranteed at every sample size.
 
@@ -46,6 +52,8 @@ def ucb(data: Any, alpha: float = 0.05, *, support: SupportArgument = None, **op
     return _evaluate(data, {"support": support, **options}, "ucb", alpha)
 
 
+@public
+@entry_point
 def lcb(data: Any, alpha: float = 0.05, *, support: SupportArgument = None, **options: Any) -> Any:
     """Lower confidence bound on the mean, guaranteed at every sample size.
 
@@ -60,6 +68,8 @@ def lcb(data: Any, alpha: float = 0.05, *, support: SupportArgument = None, **op
     return _evaluate(data, {"support": support, **options}, "lcb", alpha)
 
 
+@public
+@entry_point
 def conf_int(
     data: Any,
     alpha: float = 0.05,

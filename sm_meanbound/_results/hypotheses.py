@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._checks import is_number
+from .._read.callers import refuse_borrowed_name
+from .._read.rows import keys_for
 from .._typing import Floats
 
 #: ``pvalues(values, alternative, alpha)``, with a tested value for each column.
@@ -16,7 +18,10 @@ Pvalues = Callable[[list[float], str, float], Floats]
 def read_values(name: str, value: Any, columns: list[Hashable]) -> list[float]:
     """A tested value for each column, from one number, a sequence, or a mapping by column."""
     if isinstance(value, Mapping | pd.Series):
-        values: list[Any] = [value.get(column) for column in columns]
+        if len(columns) == 1 and len(value) > 1:
+            refuse_borrowed_name(columns[0], name)
+        by_position = isinstance(value, Mapping) and len(columns) > 1
+        values: list[Any] = [value.get(key) for key in keys_for(value, columns, by_position)]
     else:
         values = list(value) if np.ndim(value) == 1 else [np.asarray(value)[()]] * len(columns)
     if len(values) != len(columns) or not all(map(is_number, values)):

@@ -1,62 +1,39 @@
-"""What one-sample and grouped results have in common."""
+"""The methods that one-sample and grouped results have in common."""
 
-from collections.abc import Hashable
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from .._inference import one_mean as inference
-from .._inference.samples import Samples
-from .._methods import Choice
-from .._report import forest_plot as plots
-from .._report import summary
-from .._typing import Floats, Ints
-from . import hypotheses, storage
+from .._checks import check_alternative
+from .._entry_points import entry_point
+from .._inference import one_mean
+from .._inference.grid import Grid
+from .._read import callers
+from .._report import cdf_plot, summary, wording
+from .._report.forest_plot import Forest
+from .._typing import Floats
+from . import hypotheses, notes
 from .named_tuples import TestResult
+from .shapes import ByColumn, ByGroup
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-class BoundedResults:
-    """Bounds for a grid of samples: a row for each group, a column for each variable."""
+class MeanBounds:
+    """Bounds on the mean of every sample in a `Grid`, in the shape that the user expects."""
 
-    _columns: list[Samples]
-    _names: list[Hashable]
-    _choice: Choice
-    #: How many intervals must hold together. Each gets that share of alpha (Bonferroni).
-    _n_joint = 1
-
-    def _hold(self, columns: list[Samples], names: list[Hashable], choice: Choice) -> None:
-        for column in columns:
-            inference.method_for(choice, column.support)
-        self._columns, self._names, self._choice = columns, names, choice
-
-    def _wrap(self, grid: Any) -> Any:
-        """A grid of numbers in the shape that the user expects."""
-        raise NotImplementedError
-
-    def _row_labels(self) -> pd.Index:
-        """Labels for the grid's cells, read row by row."""
-        raise NotImplementedError
-
-    @property
-    def _nobs(self) -> Ints:
-        return np.column_stack([column.nobs for column in self._columns])
-
-    @property
-    def _mean(self) -> Floats:
-        return np.column_stack([column.mean for column in self._columns])
+    _grid: Grid
+    _shape: ByColumn | ByGroup
 
     def _limits(self, alpha: float, alternative: str) -> tuple[Floats, Floats]:
-        alpha, sides = inference.read_level(alpha, alternative)
-        each = alpha / self._n_joint
-        pairs = [inference.limits(column, self._choice, each, sides) for column in self._columns]
-        lower, upper = np.array(pairs).transpose(1, 2, 0)
-        return lower, upper
+        limits = self._grid.limits(*one_mean.read_level(alpha, alternative))
+        return callers.survive_rounding(*limits)
 
+    @entry_point
     def ucb(self, alpha: float = 0.05) -> Any:
         """Upper confidence bound on the mean.
 
@@ -70,8 +47,9 @@ class BoundedResults:
         float, ndarray, Series or DataFrame
             A bound for each column and group. It is infinite if the support has no upper end.
         """
-        return self._wrap(self._limits(alpha, "smaller")[1])
+        return self._shape.wrap(self._limits(alpha, "smaller")[1])
 
+    @entry_point
     def lcb(self, alpha: float = 0.05) -> Any:
         """Lower confidence bound on the mean.
 
@@ -85,17 +63,15 @@ class BoundedResults:
         float, ndarray, Series or DataFrame
             A bound for each column and group. It is infinite if the support has no lower end.
         """
-        return self._wrap(self._limits(alpha, "larger")[0])
+        return self._shape.wrap(self._limits(alpha, "larger")[0])
 
     def _pvalues(self, values: list[float], alternative: str, alpha: float) -> Floats:
-        alpha, sides = inference.read_level(alpha, alternative)
-        columns = [
-            inference.pvalues(column, self._choice, value, alpha / self._n_joint, sides)
-            for column, value in zip(self._columns, values, strict=True)
-        ]
-        pvalues = self._n_joint * np.column_stack(columns)
-        return inference.agree(pvalues, np.array(values), self._limits(alpha, alternative), alpha)
+        return self._grid.pvalues(values, *one_mean.read_level(alpha, alternative))
 
+    def _result(self, pvalues: Floats) -> TestResult:
+        return TestResult(self._shape.wrap(self._grid.mean), self._shape.wrap(pvalues))
+
+    @entry_point
     def btest_mean(
         self, value: Any = 0, alternative: str = "two-sided", alpha: float = 0.05
     ) -> TestResult:
@@ -116,10 +92,10 @@ class BoundedResults:
         statistic, pvalue : float, ndarray, Series or DataFrame
             A named tuple. The statistic is the sample mean.
         """
-        values = hypotheses.read_values("value", value, self._names)
-        pvalues = self._pvalues(values, alternative, alpha)
-        return TestResult(self._wrap(self._mean), self._wrap(pvalues))
+        values = hypotheses.read_values("value", value, self._grid.names)
+        return self._result(self._pvalues(values, alternative, alpha))
 
+    @entry_point
     def btost_mean(self, low: Any, upp: Any, alpha: float = 0.05) -> TestResult:
         """Test that the mean lies between `low` and `upp`: the counterpart of ``ttost_mean``.
 
@@ -136,75 +112,117 @@ class BoundedResults:
         statistic, pvalue : float, ndarray, Series or DataFrame
             A named tuple. The p-value is the larger of two one-sided ones.
         """
-        pvalues = hypotheses.equivalence(self._pvalues, low, upp, self._names, alpha)
-        return TestResult(self._wrap(self._mean), self._wrap(pvalues))
+        names = self._grid.names
+        return self._result(hypotheses.equivalence(self._pvalues, low, upp, names, alpha))
 
-    def _table(self, alpha: float) -> pd.DataFrame:
-        lower, upper = self._limits(alpha, "two-sided")
-        grids = {"nobs": self._nobs, "mean": self._mean, "lower": lower, "upper": upper}
-        return pd.DataFrame(
-            {name: grid.ravel() for name, grid in grids.items()}, self._row_labels()
-        )
+    def _table(self, alpha: float, alternative: str) -> pd.DataFrame:
+        lower, upper = self._limits(alpha, alternative)
+        grids = {"nobs": self._grid.nobs, "mean": self._grid.mean, "lower": lower, "upper": upper}
+        columns = {name: grid.ravel() for name, grid in grids.items()}
+        return pd.DataFrame(columns, self._shape.row_labels())
 
-    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The two-sided intervals as a DataFrame.
+    def _facts(self, alpha: float, alternative: str) -> list[dict[str, str]]:
+        alpha, sides = one_mean.read_level(alpha, alternative)
+        return self._grid.facts(alpha / self._grid.n_joint / len(sides))
+
+    def _level(self, alpha: float) -> str:
+        return wording.level(alpha, self._grid.n_joint > 1)
+
+    @entry_point
+    def summary_frame(self, alpha: float = 0.05, alternative: str = "two-sided") -> pd.DataFrame:
+        """The intervals as a DataFrame.
 
         Parameters
         ----------
         alpha : float
             One minus the confidence level.
+        alternative : {"two-sided", "larger", "smaller"}
+            As in `conf_int`.
 
         Returns
         -------
         DataFrame
             ``nobs``, ``mean``, ``lower`` and ``upper``, in a row for each group and column.
         """
-        return self._table(alpha)
+        return self._shape.finish(self._table(alpha, alternative))
 
-    def summary(self, alpha: float = 0.05) -> summary.Summary:
-        """The two-sided intervals as a statsmodels summary, rounded outward.
+    @entry_point
+    def summary(
+        self, alpha: float = 0.05, alternative: str = "two-sided", digits: int | None = None
+    ) -> summary.Summary:
+        """The intervals as a statsmodels summary, rounded outward.
 
         Parameters
         ----------
-        alpha : float
-            One minus the confidence level.
+        alpha, alternative
+            As in `conf_int`.
+        digits : int, optional
+            Decimal places. By default, enough to tell the limits apart, and at least four.
 
         Returns
         -------
-        statsmodels.iolib.summary.Summary
+        Summary
             Print it, or call its ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
         """
-        table = self._table(alpha)
-        header = {**self._facts(float(alpha)), "Level": self._level(alpha) + ", two-sided"}
-        return summary.build("Guaranteed Confidence Bounds on the Mean", header, table)
+        digits, grid = summary.check_digits(digits), self._grid
+        table = self._table(alpha, alternative)
+        if grid.n_rows is not None:
+            table.insert(0, "rows", grid.n_rows.ravel())
+        header = summary.merge(self._facts(alpha, alternative), grid.names)
+        return summary.build(
+            "Guaranteed Confidence Bounds on the Mean",
+            {**header, "Level": self._level(alpha)},
+            [table],
+            check_alternative(alternative),
+            digits,
+            notes.for_summary([grid]),
+        )
 
-    def _facts(self, alpha: float, tails: bool = False) -> dict[str, str]:
-        """How two-sided intervals are computed, for a summary's header."""
-        each = alpha / self._n_joint / 2
-        facts = [inference.describe(column, self._choice, each, tails) for column in self._columns]
-        return summary.merge(facts, self._names)
+    def _by_row(self, by_column: Sequence[Any]) -> list[Any]:
+        return list(by_column) * len(self._grid.columns[0])
 
-    def _level(self, alpha: float) -> str:
-        return summary.percent(alpha) + (" simultaneous" if self._n_joint > 1 else "")
+    def _plotted(self, alpha: float, alternative: str) -> pd.DataFrame:
+        table = self._table(alpha, alternative).rename(columns={"mean": "estimate"})
+        return table.assign(
+            size=[f"{n:,}" for n in table["nobs"]],
+            low=self._by_row([column.support.low for column in self._grid.columns]),
+            high=self._by_row([column.support.high for column in self._grid.columns]),
+            method=self._by_row([*map(notes.method_in, self._facts(alpha, alternative))]),
+        )
 
-    def plot(self, alpha: float = 0.05, ax: "Axes | None" = None) -> "Figure":
-        """Forest plot of the means and their two-sided intervals, within the support.
+    @entry_point
+    def plot(
+        self,
+        alpha: float = 0.05,
+        ax: "Axes | None" = None,
+        *,
+        alternative: str = "two-sided",
+        sort: bool = False,
+        xlim: Any = None,
+    ) -> "Figure":
+        """Forest plot of the means and their intervals, with the support in grey.
 
         Parameters
         ----------
-        alpha : float
-            One minus the confidence level.
+        alpha, alternative
+            As in `conf_int`.
         ax : matplotlib.axes.Axes, optional
-            Where to draw. By default, in a new figure.
+            Where to draw everything. By default, in a new figure with a panel for each support.
+        sort : bool
+            Whether to put the greatest estimate at the top.
+        xlim : "support" or pair of float, optional
+            The range to show. By default the plot frames the intervals.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
-        table = self._table(alpha)
-        supports = [column.support for column in self._columns] * len(self._columns[0])
-        return plots.forest(table, supports, self._level(alpha), ax)
+        alpha, _ = one_mean.read_level(alpha, alternative)
+        forest = Forest("Mean", self._level(alpha), check_alternative(alternative), sort, xlim)
+        panels = self._by_row([str(column.support.hull) for column in self._grid.columns])
+        return forest.draw(self._plotted(alpha, alternative), ax, panels)
 
+    @entry_point
     def plot_cdf(self, alpha: float = 0.05, ax: "Axes | None" = None) -> "Figure":
         """Plot the empirical CDF with Anderson's envelope and the interval for the mean.
 
@@ -221,27 +239,13 @@ class BoundedResults:
         -------
         matplotlib.figure.Figure
         """
-        cells = np.argwhere(self._nobs > 0)
-        if not 0 < len(cells) <= plots.MAX_CDFS:
+        cells = np.argwhere(self._grid.nobs > 0)
+        if not 0 < len(cells) <= cdf_plot.MAX_CDFS:
             raise ValueError(
-                f"plot_cdf draws 1 to {plots.MAX_CDFS} samples; got {len(cells):,}. Select some "
+                f"plot_cdf draws 1 to {cdf_plot.MAX_CDFS} samples; got {len(cells):,}. Select some "
                 "groups or columns first, or use plot()."
             )
-        table = self._table(alpha).query("nobs > 0")
-        each = float(alpha) / self._n_joint
-        bands = [inference.cdf_band(self._columns[j], row, each) for row, j in cells]
-        supports = [self._columns[j].support for _, j in cells]
-        return plots.cdfs(table, bands, supports, self._level(alpha), ax)
-
-    def _settings(self) -> str:
-        """The supports and the method, as they would be passed."""
-        supports = dict(zip(self._names, (str(c.support) for c in self._columns), strict=True))
-        shown = ", ".join(f"{name!r}: {support}" for name, support in supports.items())
-        support = self._columns[0].support if len(set(supports.values())) == 1 else f"{{{shown}}}"
-        return f"support={support}, {self._choice}"
-
-    def __getstate__(self) -> dict[str, Any]:
-        return storage.pack(vars(self))
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(storage.unpack(state))
+        table = self._plotted(alpha, "two-sided")
+        each = float(alpha) / self._grid.n_joint
+        bands = [one_mean.cdf_band(self._grid.columns[j], row, each) for row, j in cells]
+        return cdf_plot.draw(table[table["nobs"] > 0], bands, self._level(alpha), ax)

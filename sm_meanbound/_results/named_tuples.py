@@ -2,7 +2,10 @@
 
 from typing import Any, NamedTuple
 
+from .._entry_points import public
 
+
+@public
 class Interval(NamedTuple):
     """A confidence interval. Each limit is a float, an array or a Series."""
 
@@ -10,6 +13,7 @@ class Interval(NamedTuple):
     upper: Any
 
 
+@public
 class TestResult(NamedTuple):
     """A test's estimate and its p-value, each shaped like the mean."""
 

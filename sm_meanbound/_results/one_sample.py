@@ -1,32 +1,37 @@
 """Guaranteed bounds beside the descriptive statistics of statsmodels."""
 
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 from statsmodels.stats.weightstats import DescrStatsW
 
-from .._checks import check_choice
+from .._checks import check_choice, check_flag
+from .._entry_points import entry_point, public, warn
+from .._inference.grid import Grid
 from .._inference.support import SupportArgument
 from .._methods import Choice
 from .._methods.statistics import TArgument
-from .._read.paired import read_pairs
-from .._read.rows import MISSING, Rows, read_rows
-from .._typing import Floats, Seed
-from .mean_bounds import BoundedResults
+from .._read.frames import read_table
+from .._read.reader import read_pairs, read_rows
+from .._read.rows import MISSING, Rows
+from .._typing import Seed
+from . import storage
+from .column_moments import ColumnMoments
+from .mean_bounds import MeanBounds
 from .named_tuples import Interval
+from .shapes import ByColumn
 
-if TYPE_CHECKING:
-    from .two_samples import CompareMeansBounded
+_EMPTY = "There are no observations: a bound on a mean needs at least one."
 
 
 def _not_empty(rows: Rows) -> Rows:
     if not rows.used[0].any():
-        raise ValueError("There are no observations: a bound on a mean needs at least one.")
+        raise ValueError(_EMPTY)
     return rows
 
 
-class DescrStatsBounded(BoundedResults, DescrStatsW):
+@public
+class DescrStatsBounded(MeanBounds, ColumnMoments):
     """Descriptive statistics with confidence bounds on the mean that hold at every sample size.
 
     A subclass of statsmodels' ``DescrStatsW``, all of whose attributes and methods still work. The
@@ -62,6 +67,8 @@ class DescrStatsBounded(BoundedResults, DescrStatsW):
         None gives the plain estimate, which is tighter half the time.
     rng : int, numpy.random.Generator or None
         The seed of the draws. A Generator, or None for fresh entropy, is used once to pick one.
+    simultaneous : bool
+        Whether the bounds of all columns must hold together, rather than each on its own.
 
     References
     ----------
@@ -78,6 +85,12 @@ class DescrStatsBounded(BoundedResults, DescrStatsW):
     [2.907, 4.755]
     """
 
+    #: What `get_compare` builds. That class needs this one, so it fills this in.
+    comparison_class: ClassVar[Any]
+
+    _shape: ByColumn
+
+    @entry_point
     def __init__(
         self,
         data: Any,
@@ -92,12 +105,14 @@ class DescrStatsBounded(BoundedResults, DescrStatsW):
         n_draws: int | None = None,
         mc_risk: float | None = 1e-6,
         rng: Seed = 0,
+        simultaneous: bool = False,
     ) -> None:
-        choice = Choice(method, rng, T=T, backend=backend, n_draws=n_draws, mc_risk=mc_risk)
+        choice = Choice(rng, method=method, T=T, backend=backend, n_draws=n_draws, mc_risk=mc_risk)
         rows = read_rows(data, support, weights, check_choice("missing", missing, MISSING))
-        self._load(_not_empty(rows), ddof, choice, missing)
+        self._load(_not_empty(rows), ddof, choice, missing, simultaneous)
 
     @classmethod
+    @entry_point
     def from_paired(
         cls,
         x1: Any,
@@ -108,6 +123,7 @@ class DescrStatsBounded(BoundedResults, DescrStatsW):
         support: SupportArgument = None,
         support2: SupportArgument = None,
         missing: str = "raise",
+        simultaneous: bool = False,
         **options: Any,
     ) -> Self:
         """The differences ``x1 - x2`` of paired samples, on the range that they can take.
@@ -116,7 +132,7 @@ class DescrStatsBounded(BoundedResults, DescrStatsW):
         ----------
         x1, x2 : array_like, Series or DataFrame
             The two measurements of each unit. Series are matched by index.
-        weights, ddof, missing, **options
+        weights, ddof, missing, simultaneous, **options
             As in `DescrStatsBounded`. A weight counts pairs, and "drop" removes whole pairs.
         support : tuple, set or dict
             The support of both measurements, or of `x1` alone if `support2` is given.
@@ -137,38 +153,51 @@ class DescrStatsBounded(BoundedResults, DescrStatsW):
         supports = support, support if support2 is None else support2
         rows = read_pairs(x1, x2, supports, weights, check_choice("missing", missing, MISSING))
         self = cls.__new__(cls)
-        self._load(_not_empty(rows), ddof, choice, missing)
+        self._load(_not_empty(rows), ddof, choice, missing, simultaneous)
         return self
 
-    def _load(self, rows: Rows, ddof: int, choice: Choice, missing: str | None) -> None:
-        self._hold(rows.samples(), rows.names, choice)
-        self._labels, self._missing = rows.labels, missing
+    def _load(
+        self, rows: Rows, ddof: int, choice: Choice, missing: str | None, simultaneous: bool
+    ) -> None:
+        simultaneous = check_flag("simultaneous", simultaneous)
+        self._grid = Grid(rows.samples(), rows.names, choice, simultaneous, rows.n_rows)
+        self._shape = ByColumn(rows.ndim, rows.names, rows.named, rows.labels)
+        self._missing = missing
         data = rows.columns[0] if rows.ndim == 1 else np.column_stack(rows.columns)
         # A row that is no observation stays only if DescrStatsW can give it weight 0 unharmed.
         keep = np.logical_or.reduce(rows.used)
         if rows.weights is not None:
-            keep |= (rows.weights == 0) & np.isfinite(rows.columns).all(axis=0)
+            keep |= (rows.weights == 0) & (np.abs(rows.columns) < 1e150).all(axis=0)
         weights = None if rows.weights is None else rows.weights[keep]
-        DescrStatsW.__init__(self, data[keep], weights, ddof)
+        ColumnMoments.__init__(self, data[keep], weights, ddof)
 
-    def _wrap(self, grid: Any) -> Any:
-        if self.data.ndim == 1:
-            return grid[0, 0].item()
-        return grid[0] if self._labels is None else pd.Series(grid[0], index=self._labels)
-
-    def _row_labels(self) -> pd.Index:
-        if self._labels is not None:
-            return self._labels
-        return pd.Index(
-            ["x" if name is None else name for name in self._names], tupleize_cols=False
+    def __getstate__(self) -> storage.State:
+        return storage.pack(
+            self,
+            ("data", "weights", "ddof"),
+            **storage.pack_grid(self._grid),
+            data=self.data,
+            weights=self.weights,
+            ddof=self.ddof,
+            missing=self._missing,
+            named=self._shape.named,
+            labels=self._shape.labels,
         )
 
-    def __repr__(self) -> str:
-        size = f"{len(self._columns)} columns, nobs={self._nobs.max()}"
-        if self.data.ndim == 1:
-            size = f"nobs={self._nobs.item()}, mean={self._mean.item():.6g}"
-        return f"<DescrStatsBounded: {size}, {self._settings()}>"
+    def __setstate__(self, state: storage.State) -> None:
+        state = storage.unpack(self, state)
+        ColumnMoments.__init__(self, state["data"], state["weights"], state["ddof"])
+        self._grid, self._missing = storage.unpack_grid(state, grouped=False), state["missing"]
+        self._shape = ByColumn(self.data.ndim, state["names"], state["named"], state["labels"])
 
+    def __repr__(self) -> str:
+        grid = self._grid
+        size = f"{len(grid.columns)} columns, nobs={grid.nobs.max()}"
+        if self.data.ndim == 1:
+            size = f"nobs={grid.nobs.item()}, mean={grid.mean.item():.6g}"
+        return f"<DescrStatsBounded: {size}, {grid}>"
+
+    @entry_point
     def conf_int(self, alpha: float = 0.05, alternative: str = "two-sided") -> Interval:
         """Confidence interval for the mean: the guaranteed counterpart of ``tconfint_mean``.
 
@@ -185,9 +214,10 @@ class DescrStatsBounded(BoundedResults, DescrStatsW):
         lower, upper : float, ndarray or Series
             A named tuple.
         """
-        return Interval(*map(self._wrap, self._limits(alpha, alternative)))
+        return Interval(*map(self._shape.wrap, self._limits(alpha, alternative)))
 
-    def get_compare(self, other: Any, weights: Any = None) -> "CompareMeansBounded":
+    @entry_point
+    def get_compare(self, other: Any, weights: Any = None) -> Any:
         """Compare this mean with that of another, independent sample.
 
         Parameters
@@ -202,63 +232,72 @@ class DescrStatsBounded(BoundedResults, DescrStatsW):
         CompareMeansBounded
             For this mean minus the other.
         """
-        from .two_samples import CompareMeansBounded
-
-        ddof = 0
+        ddof, grid = 0, self._grid
         if isinstance(other, DescrStatsW) and weights is not None:
             raise ValueError("other has its own weights. Pass weights only with raw data.")
         if isinstance(other, DescrStatsBounded):
-            return CompareMeansBounded(self, other)
+            return self.comparison_class(self, other)
         if isinstance(other, DescrStatsW):
             other, weights, ddof = other.data, other.weights, other.ddof
-        supports = [column.support.argument for column in self._columns]
+            if self._shape.named and len(grid.names) > 1:
+                warn(
+                    "A DescrStatsW keeps no names, so its columns are compared by position with "
+                    f"{grid.names}. Pass the frame itself, whose names are checked."
+                )
+        other = read_table(other, "other")
+        supports = [column.support.argument for column in grid.columns]
         support: Any = supports[0]
         if any(each != support for each in supports):
-            names = self._names if isinstance(other, pd.DataFrame) else range(len(supports))
-            support = dict(zip(names, supports, strict=True))
-        results = ColumnwiseStatsBounded if self._missing is None else DescrStatsBounded
-        options: dict[str, Any] = {"missing": self._missing, **self._choice.options}
-        second = results(other, weights, ddof, support=support, **options)
-        return CompareMeansBounded(self, second)
+            by_name = other.named and self._shape.named
+            support = dict(zip(grid.names if by_name else other.names, supports, strict=False))
+        rows = read_rows(other, support, weights, self._missing)
+        rows = rows if self._missing is None else _not_empty(rows)
+        second = from_rows(rows, ddof, grid.choice, self._missing, grid.simultaneous)
+        return self.comparison_class(self, second)
 
 
-class ColumnwiseStatsBounded(DescrStatsBounded):
-    """`DescrStatsBounded` with pandas' rules: missing values are skipped column by column.
+class Contents(NamedTuple):
+    """What a `DescrStatsBounded` holds, for a comparison with another."""
 
-    A column may have no observations, and then its results are NaN.
+    grid: Grid
+    shape: ByColumn
+
+
+def contents(d: DescrStatsBounded) -> Contents:
+    return Contents(d._grid, d._shape)  # noqa: SLF001
+
+
+def from_rows(
+    rows: Rows, ddof: int, choice: Choice, missing: str | None, simultaneous: bool
+) -> DescrStatsBounded:
+    d = DescrStatsBounded.__new__(DescrStatsBounded)
+    d._load(rows, ddof, choice, missing, simultaneous)  # noqa: SLF001
+    return d
+
+
+def describe(
+    data: Any,
+    weights: Any = None,
+    ddof: int = 0,
+    *,
+    support: SupportArgument = None,
+    missing: str | None = None,
+    simultaneous: bool = False,
+    **options: Any,
+) -> DescrStatsBounded:
+    """A `DescrStatsBounded` that, unless `missing` is given, follows pandas' rules.
+
+    Missing values are skipped column by column, and a column with no observations gives NaN.
     """
+    choice = Choice(**options)
+    rows = read_rows(data, support, weights, missing)
+    return from_rows(rows, ddof, choice, missing, simultaneous)
 
-    def __init__(
-        self,
-        data: Any,
-        weights: Any = None,
-        ddof: int = 0,
-        *,
-        support: SupportArgument = None,
-        missing: str | None = None,
-        **options: Any,
-    ) -> None:
-        choice = Choice(**options)
-        self._load(read_rows(data, support, weights, missing), ddof, choice, missing)
 
-    def _weighted_sum(self, values: Floats) -> Any:
-        return self.weights @ np.where(np.isnan(self.data), 0.0, values)
-
-    @property
-    def sum_weights(self) -> Any:
-        if np.isnan(self.data).any():
-            return self._weighted_sum(np.ones(self.data.shape))
-        return self.weights.sum()
-
-    @property
-    def sum(self) -> Any:
-        return self._weighted_sum(self.data)
-
-    @property
-    def mean(self) -> Any:
-        with np.errstate(invalid="ignore"):
-            return self.sum / self.sum_weights
-
-    @property
-    def sumsquares(self) -> Any:
-        return self._weighted_sum(self.demeaned**2)
+def describe_strictly(data: Any, weights: Any, ddof: int, **options: Any) -> DescrStatsBounded:
+    """As ``DescrStatsBounded(...)``, but remembering whether a method was named."""
+    check_choice("missing", options.setdefault("missing", "raise"), MISSING)
+    d = describe(data, weights, ddof, **options)
+    if not contents(d).grid.nobs.any():
+        raise ValueError(_EMPTY)
+    return d

@@ -1,7 +1,6 @@
-"""Compare groups two at a time, with p-values adjusted for their number."""
+"""Which groups are compared, and p-values adjusted for their number."""
 
-import itertools
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,76 +8,112 @@ import pandas as pd
 from statsmodels.stats import multitest
 
 from .._checks import check_choice
-from .._inference import one_mean as inference
-from .._inference.difference import Difference
-from .._inference.samples import Samples
-from .._methods import Choice
-from .._progress import track
-from .shapes import Layout
+from .._entry_points import warn
+from .._inference import one_mean
+from .._inference.contrasts import Family
+from .._inference.difference import Differences
+from .._inference.grid import Grid
+from .._typing import Floats, Ints
+from . import notes
+from .shapes import ByGroup
 
 MAX_PAIRS = 50_000
 
+#: The corrections that hold whatever the dependence between the tests.
+_SAFE_CORRECTIONS = ("holm", "bonferroni", "fdr_by")
 
-def _pairs(keys: list[Any], control: Hashable, n_columns: int) -> list[tuple[int, int]]:
+
+def _same_key(a: Any, b: Any) -> bool:
+    """Whether two keys are equal, counting every kind of missing value as one."""
+    if isinstance(a, tuple) or isinstance(b, tuple):
+        both = isinstance(a, tuple) and isinstance(b, tuple) and len(a) == len(b)
+        return both and all(map(_same_key, a, b))
+    if not pd.api.types.is_scalar(b):
+        return False
+    return (pd.isna(a) and pd.isna(b)) if pd.isna(a) or pd.isna(b) else bool(a == b)
+
+
+def choose_pairs(groups: pd.Index, control: Hashable, n_columns: int) -> tuple[Ints, Ints]:
+    """Each group with the control; without one, each group with every later one."""
     if control is not None:
-        if control not in keys:
-            raise ValueError(
-                f"control={control!r} is not a group. The first groups are {keys[:10]}."
-            )
-        place = keys.index(control)
-    count = n_columns * (len(keys) - 1) * (len(keys) / 2 if control is None else 1)
+        keys = groups.tolist()
+        places = [j for j, key in enumerate(keys) if _same_key(key, control)]
+        if not places:
+            listed = f"first groups are {keys[:20]}" if len(keys) > 20 else f"groups are {keys}"
+            raise ValueError(f"control={control!r} is not a group. The {listed}.")
+    count = n_columns * (len(groups) - 1) * (len(groups) / 2 if control is None else 1)
     if count > MAX_PAIRS:
         raise ValueError(
-            f"That is {count:,.0f} comparisons, and the limit is {MAX_PAIRS:,}. Name a control, or "
-            "select fewer groups."
+            f"That is {count:,.0f} comparisons, and the limit is {MAX_PAIRS:,}. "
+            + ("Name a control, or select" if control is None else "Select")
+            + " fewer groups or columns."
         )
     if control is None:
-        return list(itertools.combinations(range(len(keys)), 2))
-    return [(other, place) for other in range(len(keys)) if other != place]
+        earlier, later = np.triu_indices(len(groups), 1)
+        return earlier, later
+    return np.delete(np.arange(len(groups)), places[0]), np.full(len(groups) - 1, places[0])
+
+
+def check_correction(argument: str, name: Any) -> str:
+    check_choice(argument, name, multitest.multitest_alias)
+    if multitest.multitest_alias[name] not in map(multitest.multitest_alias.get, _SAFE_CORRECTIONS):
+        warn(
+            f"{argument}={name!r} gives no guarantee for tests that share a group, as these do. "
+            "'holm', 'bonferroni' and 'fdr_by' allow any dependence."
+        )
+    return name
+
+
+def adjust(pvalues: Floats, alpha: float, correction: str) -> Floats:
+    """Adjusted p-values. NaN stays NaN, and does not count."""
+    adjusted, filled = np.full(len(pvalues), np.nan), ~np.isnan(pvalues)
+    if filled.any():
+        with np.errstate(divide="ignore"):
+            adjusted[filled] = multitest.multipletests(pvalues[filled], alpha, correction)[1]
+    return adjusted
+
+
+def plotted(family: Family, alpha: float, sides: Sequence[int]) -> dict[str, Any]:
+    """The columns that a `Forest` draws, but for the method."""
+    lower, upper = family.limits(alpha, sides)
+    nobs = np.stack([column.nobs for column in family.columns], axis=2).reshape(2, -1)
+    return {
+        "estimate": family.estimate.ravel(),
+        "lower": lower.ravel(),
+        "upper": upper.ravel(),
+        "size": [f"{first:,} and {second:,}" for first, second in nobs.T],
+        "low": [column.support.low for column in family.columns] * len(lower),
+        "high": [column.support.high for column in family.columns] * len(lower),
+    }
 
 
 def compare(
-    layout: Layout,
-    columns: list[Samples],
-    choice: Choice,
-    simultaneous: bool,
-    *,
-    control: Hashable,
-    alpha: float,
-    alternative: str,
-    method: str,
+    grid: Grid, shape: ByGroup, control: Hashable, alpha: float, alternative: str, method: str
 ) -> pd.DataFrame:
     """The table of `GroupedStatsBounded.pairwise`."""
-    alpha, sides = inference.read_level(alpha, alternative)
-    check_choice("method", method, multitest.multitest_alias)
-    keys = layout.groups.tolist()
-    pairs = _pairs(keys, control, len(columns))
-    cells = [(a, b, j) for a, b in pairs for j in range(len(columns))]
-    differences = [
-        Difference(columns[j].single(a), columns[j].single(b), (choice, choice))
-        for a, b, j in cells
-    ]
-    table = pd.DataFrame(
-        {"group1": [keys[a] for a, _, _ in cells], "group2": [keys[b] for _, b, _ in cells]}
+    alpha, sides = one_mean.read_level(alpha, alternative)
+    check_correction("method", method)
+    notes.warn_of_weak_default([grid], "to .meanbound(...) or GroupedStatsBounded(...)")
+    n_columns, keys = len(grid.columns), shape.groups.tolist()
+    pairs = choose_pairs(shape.groups, control, n_columns)
+    family = Family(
+        [Differences((each, each), pairs, (grid.choice, grid.choice)) for each in grid.columns],
+        grid.simultaneous,
     )
-    if layout.columns is not None:
-        table["column"] = layout.columns.tolist() * len(pairs)
-    table["diff"] = np.array([difference.estimate for difference in differences])
+    pvalues, (lower, upper) = family.test([0] * n_columns, alpha, sides)
+    adjusted = adjust(pvalues.ravel(), alpha, method)
 
-    filled = table["diff"].notna().to_numpy()
-    n_tests = max(1, int(filled.sum()))
-    each = alpha / n_tests if simultaneous else alpha
-    results = [difference.test(0, each, sides) for difference in track(differences, "pairs")]
-    lower, upper, pvalues = np.reshape([(*limits, p) for p, limits in results], (-1, 3)).T
-    adjusted = np.full(len(table), np.nan)
-    if filled.any():
-        adjusted[filled] = multitest.multipletests(pvalues[filled], alpha, method)[1]
+    first, second = ([keys[row] for row in rows.repeat(n_columns)] for rows in pairs)
+    table = pd.DataFrame({"group1": first, "group2": second})
+    if shape.columns is not None:
+        table["column"] = shape.columns.tolist() * len(pairs[0])
     return table.assign(
-        lower=lower,
-        upper=upper,
-        level=1 - each,
-        joint_level=1 - alpha if simultaneous else max(0.0, 1 - n_tests * alpha),
-        pvalue=pvalues,
+        diff=family.estimate.ravel(),
+        lower=lower.ravel(),
+        upper=upper.ravel(),
+        level=1 - alpha / family.n_joint,
+        joint_level=1 - alpha if grid.simultaneous else max(0.0, 1 - family.size * alpha),
+        pvalue=pvalues.ravel(),
         pvalue_adj=adjusted,
         reject=adjusted < alpha,
     )

@@ -1,4 +1,4 @@
-"""Give grouped results the shape of ``groupby.mean()``."""
+"""Give a grid of numbers, a row for each group, the shape of the data's ``.mean()``."""
 
 from collections.abc import Hashable
 from typing import Any, NamedTuple
@@ -6,15 +6,46 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._read.rows import Rows
 from .._typing import Floats
 
 
-class Layout(NamedTuple):
+class ByColumn(NamedTuple):
+    ndim: int
+    names: list[Hashable]
+    #: Whether `names` are those of a frame's columns.
+    named: bool
+    #: A pandas DataFrame's columns; None for any other input.
+    labels: pd.Index | None
+
+    def wrap(self, grid: Any) -> Any:
+        if self.ndim == 1:
+            return grid[0, 0].item()
+        return grid[0] if self.labels is None else pd.Series(grid[0], index=self.labels)
+
+    def row_labels(self) -> pd.Index:
+        if self.labels is not None:
+            return self.labels
+        return pd.Index(["x" if name is None else name for name in self.names], tupleize_cols=False)
+
+    def finish(self, result: Any) -> Any:
+        return result
+
+
+class ByGroup(NamedTuple):
     groups: pd.Index
     #: None if a single Series was grouped, in which case `name` is its name.
     columns: pd.Index | None
     name: Hashable
     as_index: bool
+
+    @classmethod
+    def of(cls, rows: Rows) -> "ByGroup":
+        assert rows.groups is not None
+        return cls(rows.groups.labels, rows.labels, rows.names[0], rows.groups.as_index)
+
+    def row_labels(self) -> pd.Index:
+        return self.with_columns(self.groups)
 
     def wrap(self, grid: Any) -> Any:
         if self.columns is None:

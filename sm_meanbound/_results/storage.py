@@ -1,37 +1,92 @@
 """What a results object puts in a pickle.
 
-Pickles from every release must keep loading. So the state holds no object of the inner layers, only
-arrays and the public arguments that rebuild them, and it carries a format number: a change of
-layout raises the number and adds a migration to `unpack`.
+Pickles from every release must keep loading. So the state holds only data and public arguments, and
+carries a format number: a change of layout raises the number and adds a migration here.
 """
 
 from typing import Any
 
+import numpy as np
+
+from .._inference.grid import Grid
 from .._inference.samples import Samples
 from .._inference.support import parse_support
 from .._methods import Choice
 
-FORMAT = 1
+FORMAT = 2
+
+State = dict[str, Any]
 
 
-def pack(attributes: dict[str, Any]) -> dict[str, Any]:
-    columns = [
-        (column.values, column.counts, column.sizes, column.support.argument, column.common)
-        for column in attributes["_columns"]
-    ]
-    plain = {**attributes, "_columns": columns, "_choice": attributes["_choice"].options}
-    return {"format": FORMAT, "attributes": plain}
+def pack(item: object, managed: tuple[str, ...] = (), **contents: Any) -> State:
+    """The state of `item`: its `contents`, and any attributes that the user has added to it."""
+    return {"format": FORMAT, **contents, "added": _added(vars(item), managed)}
 
 
-def unpack(state: dict[str, Any]) -> dict[str, Any]:
+def _added(attributes: State, managed: tuple[str, ...]) -> State:
+    return {k: v for k, v in attributes.items() if not k.startswith("_") and k not in managed}
+
+
+def unpack(item: object, state: State) -> State:
+    """The contents of a `state` of any format, as the current one has them."""
+    if "format" not in state:  # a CompareMeansBounded of format 1
+        state = {"format": FORMAT, **state, "added": _added(state, ("d1", "d2"))}
     if state["format"] > FORMAT:
         raise ValueError(
             f"This pickle has format {state['format']}, but the latest known is {FORMAT}. "
             "Upgrade sm_meanbound."
         )
-    plain = state["attributes"]
+    if state["format"] == 1:
+        state = _from_format_1(state["attributes"])
+    vars(item).update(state["added"])
+    return state
+
+
+def pack_grid(grid: Grid) -> State:
+    return {
+        "samples": [(column.values, column.counts, column.sizes) for column in grid.columns],
+        "support": [column.support.argument for column in grid.columns],
+        "names": grid.names,
+        "options": grid.choice.options,
+        "simultaneous": grid.simultaneous,
+        "rows": grid.n_rows,
+        "clustered": grid.clustered,
+    }
+
+
+def unpack_grid(state: State, grouped: bool) -> Grid:
     columns = [
-        Samples(values, counts, sizes, parse_support(support), common)
-        for values, counts, sizes, support, common in plain["_columns"]
+        Samples(values, counts, sizes, parse_support(support))
+        for (values, counts, sizes), support in zip(state["samples"], state["support"], strict=True)
     ]
-    return {**plain, "_columns": columns, "_choice": Choice(**plain["_choice"])}
+    return Grid(
+        [column.as_groups() for column in columns] if grouped else columns,
+        state["names"],
+        Choice(**state["options"]),
+        state["simultaneous"],
+        state["rows"],
+        state["clustered"],
+    )
+
+
+def _from_format_1(old: State) -> State:
+    state = {
+        "samples": [column[:3] for column in old["_columns"]],
+        "support": [column[3] for column in old["_columns"]],
+        "names": old["_names"],
+        "options": old["_choice"],
+        "simultaneous": old.get("_simultaneous", False),
+        "rows": None,
+        "clustered": False,
+        "clusters": None,
+        "added": _added(old, ("data", "weights", "ddof")),
+    }
+    if "_shape" in old:
+        return state | dict(
+            zip(("groups", "labels", "name", "as_index"), old["_shape"], strict=True)
+        )
+    if (old["weights"] != 1).any():
+        used = ~np.isnan(np.atleast_2d(old["data"].T)) & (old["weights"] > 0)
+        state["rows"] = used.sum(axis=1)[None]
+    state |= {"labels": old["_labels"], "named": old["_labels"] is not None}
+    return state | {"missing": old["_missing"], **{k: old[k] for k in ("data", "weights", "ddof")}}

@@ -1,23 +1,35 @@
 """Guaranteed bounds and tests for the difference of two independent means."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 from statsmodels.stats.weightstats import CompareMeans
 
-from .._checks import check_probability
-from .._inference import one_mean as inference
-from .._inference.difference import Difference
+from .._checks import check_alternative
+from .._entry_points import entry_point, public
+from .._inference import one_mean
+from .._inference.contrasts import Family
+from .._inference.difference import Differences
+from .._inference.grid import Grid
 from .._inference.support import SupportArgument
-from .._read.paired import check_same_columns
-from .._report import summary
+from .._read import callers
+from .._read.align import check_same_columns
+from .._report import summary, wording
+from .._report.forest_plot import Forest
 from .._typing import Floats
-from . import hypotheses
+from . import hypotheses, notes, storage
 from .named_tuples import Interval, TestResult
-from .one_sample import DescrStatsBounded
+from .one_sample import DescrStatsBounded, contents, describe_strictly
+from .pairwise import plotted
+from .shapes import ByColumn
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
+@public
 class CompareMeansBounded(CompareMeans):
     """The mean of one sample minus that of another, with a guarantee at every pair of sizes.
 
@@ -42,20 +54,24 @@ class CompareMeansBounded(CompareMeans):
     [1.0, 7.9]
     """
 
+    @entry_point
     def __init__(self, d1: DescrStatsBounded, d2: DescrStatsBounded) -> None:
         if not (isinstance(d1, DescrStatsBounded) and isinstance(d2, DescrStatsBounded)):
             raise TypeError(
                 "d1 and d2 must be DescrStatsBounded. For raw data use "
                 "CompareMeansBounded.from_data(x1, x2, support=...)."
             )
-        check_same_columns((d1.data.shape, d2.data.shape), (d1._labels, d2._labels))
+        shapes = contents(d1).shape, contents(d2).shape
+        first, second = (shape.names if shape.named else None for shape in shapes)
+        check_same_columns((d1.data.shape, d2.data.shape), (first, second))
         super().__init__(d1, d2)
 
     @classmethod
+    @entry_point
     def from_data(
         cls,
-        x1: Any,
-        x2: Any,
+        x1: Any = None,
+        x2: Any = None,
         weights1: Any = None,
         weights2: Any = None,
         ddof1: int = 0,
@@ -70,7 +86,7 @@ class CompareMeansBounded(CompareMeans):
         Parameters
         ----------
         x1, x2 : array_like, Series or DataFrame
-            The two samples.
+            The two samples. As in statsmodels, they may also be passed as `data1` and `data2`.
         weights1, weights2, ddof1, ddof2
             Each sample's `weights` and `ddof`, as in `DescrStatsBounded`.
         support : tuple, set or dict
@@ -84,31 +100,51 @@ class CompareMeansBounded(CompareMeans):
         -------
         CompareMeansBounded
         """
+        x1 = options.pop("data1", None) if x1 is None else x1
+        x2 = options.pop("data2", None) if x2 is None else x2
+        if x1 is None or x2 is None:
+            raise TypeError("from_data needs two samples, x1 and x2.")
         support2 = support if support2 is None else support2
-        return cls(
-            DescrStatsBounded(x1, weights1, ddof1, support=support, **options),
-            DescrStatsBounded(x2, weights2, ddof2, support=support2, **options),
-        )
+        d1 = describe_strictly(x1, weights1, ddof1, support=support, **options)
+        d2 = describe_strictly(x2, weights2, ddof2, support=support2, **options)
+        notes.warn_of_weak_default([contents(d1).grid, contents(d2).grid], "to this call")
+        return cls(d1, d2)
+
+    def __getstate__(self) -> storage.State:
+        return storage.pack(self, ("d1", "d2"), d1=self.d1, d2=self.d2)
+
+    def __setstate__(self, state: storage.State) -> None:
+        state = storage.unpack(self, state)
+        self.d1, self.d2 = state["d1"], state["d2"]
 
     def __repr__(self) -> str:
         return f"<CompareMeansBounded: {self.d1!r} - {self.d2!r}>"
 
     @property
-    def _differences(self) -> list[Difference]:
-        pairs = zip(self.d1._columns, self.d2._columns, strict=True)
-        return [Difference(*pair, (self.d1._choice, self.d2._choice)) for pair in pairs]
+    def _grids(self) -> tuple[Grid, Grid]:
+        return contents(self.d1).grid, contents(self.d2).grid
 
-    def _wrap(self, by_column: Any) -> Any:
-        return self.d1._wrap(np.array([by_column]))
+    @property
+    def _shape(self) -> ByColumn:
+        return contents(self.d1).shape
+
+    def _family(self) -> Family:
+        (first, second), row = self._grids, np.zeros(1, dtype=int)
+        columns = [
+            Differences(samples, (row, row), (first.choice, second.choice))
+            for samples in zip(first.columns, second.columns, strict=True)
+        ]
+        return Family(columns, first.simultaneous or second.simultaneous)
 
     def _pvalues(self, values: list[float], alternative: str, alpha: float) -> Floats:
-        alpha, sides = inference.read_level(alpha, alternative)
-        pairs = zip(self._differences, values, strict=True)
-        return np.array([difference.test(value, alpha, sides)[0] for difference, value in pairs])
+        family = self._family()
+        pvalues, _ = family.test(values, *one_mean.read_level(alpha, alternative))
+        return np.minimum(family.n_joint * pvalues, 1)
 
     def _result(self, pvalues: Floats) -> TestResult:
-        return TestResult(self._wrap([d.estimate for d in self._differences]), self._wrap(pvalues))
+        return TestResult(self._shape.wrap(self._family().estimate), self._shape.wrap(pvalues))
 
+    @entry_point
     def conf_int(self, alpha: float = 0.05, alternative: str = "two-sided") -> Interval:
         """Confidence interval for the difference: the counterpart of ``tconfint_diff``.
 
@@ -124,18 +160,20 @@ class CompareMeansBounded(CompareMeans):
         lower, upper : float, ndarray or Series
             A named tuple.
         """
-        alpha, sides = inference.read_level(alpha, alternative)
-        limits = np.array([difference.limits(alpha, sides) for difference in self._differences])
-        return Interval(*map(self._wrap, limits.T))
+        limits = self._family().limits(*one_mean.read_level(alpha, alternative))
+        return Interval(*map(self._shape.wrap, callers.survive_rounding(*limits)))
 
+    @entry_point
     def ucb(self, alpha: float = 0.05) -> Any:
         """Upper confidence bound on the difference, at the level 1 - `alpha`."""
         return self.conf_int(alpha, "smaller").upper
 
+    @entry_point
     def lcb(self, alpha: float = 0.05) -> Any:
         """Lower confidence bound on the difference, at the level 1 - `alpha`."""
         return self.conf_int(alpha, "larger").lower
 
+    @entry_point
     def btest_ind(
         self, alternative: str = "two-sided", value: Any = 0, alpha: float = 0.05
     ) -> TestResult:
@@ -156,23 +194,47 @@ class CompareMeansBounded(CompareMeans):
         statistic, pvalue : float, ndarray or Series
             A named tuple. The statistic is the difference of the sample means.
         """
-        values = hypotheses.read_values("value", value, self.d1._names)
+        values = hypotheses.read_values("value", value, self._shape.names)
         return self._result(self._pvalues(values, alternative, alpha))
 
+    @entry_point
     def btost_ind(self, low: Any, upp: Any, alpha: float = 0.05) -> TestResult:
         """Test that the difference lies between `low` and `upp`: the counterpart of ``ttost_ind``.
 
         The arguments and the result are as in `DescrStatsBounded.btost_mean`.
         """
-        return self._result(hypotheses.equivalence(self._pvalues, low, upp, self.d1._names, alpha))
+        names = self._shape.names
+        return self._result(hypotheses.equivalence(self._pvalues, low, upp, names, alpha))
 
-    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The two-sided interval and test as a DataFrame.
+    def _row_labels(self) -> pd.Index:
+        return pd.Index(["x1 - x2"]) if self._shape.ndim == 1 else self._shape.row_labels()
+
+    @property
+    def _sample_names(self) -> list[str]:
+        """The names of two Series, if that tells them apart."""
+        first, second = (grid.names[0] for grid in self._grids)
+        named = self._shape.ndim == 1 and None not in (first, second) and first != second
+        return [wording.label(first), wording.label(second)] if named else ["x1", "x2"]
+
+    def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.set_axis([" - ".join(self._sample_names)]) if self._shape.ndim == 1 else table
+
+    def _facts(self, alpha: float, alternative: str) -> list[list[dict[str, str]]]:
+        alpha, sides = one_mean.read_level(alpha, alternative)
+        each = alpha / len(sides) / self._family().n_joint
+        return [grid.facts(each, tails=True) for grid in self._grids]
+
+    def _level(self, alpha: float) -> str:
+        return wording.level(alpha, self._family().n_joint > 1)
+
+    @entry_point
+    def summary_frame(self, alpha: float = 0.05, alternative: str = "two-sided") -> pd.DataFrame:
+        """The interval and the test as a DataFrame.
 
         Parameters
         ----------
-        alpha : float
-            One minus the confidence level.
+        alpha, alternative
+            As in `conf_int`.
 
         Returns
         -------
@@ -180,28 +242,61 @@ class CompareMeansBounded(CompareMeans):
             ``nobs1``, ``nobs2``, ``diff``, ``lower``, ``upper`` and ``pvalue``, in a row for each
             column. The p-value is for equal means, and NaN if the supports rule that out.
         """
-        alpha, sides = inference.read_level(alpha, "two-sided")
-        rows = []
-        for d in self._differences:
-            possible = d.support.low <= 0 <= d.support.high
-            pvalue, limits = (
-                d.test(0, alpha, sides) if possible else (np.nan, d.limits(alpha, sides))
-            )
-            rows.append((d.first.nobs[0], d.second.nobs[0], d.estimate, *limits, pvalue))
-        labels = ["x1 - x2"] if self.d1.data.ndim == 1 else self.d1._row_labels()
-        return pd.DataFrame(rows, labels, ["nobs1", "nobs2", "diff", "lower", "upper", "pvalue"])
+        family, level = self._family(), one_mean.read_level(alpha, alternative)
+        pvalues, (lower, upper) = family.test([0] * len(family.columns), *level, strict=False)
+        grids = {f"nobs{j}": grid.nobs for j, grid in enumerate(self._grids, 1)}
+        figures = {"diff": family.estimate, "lower": lower, "upper": upper}
+        figures["pvalue"] = np.minimum(family.n_joint * pvalues, 1)
+        columns = {name: grid[0] for name, grid in [*grids.items(), *figures.items()]}
+        return pd.DataFrame(columns, self._row_labels())
 
-    def summary(self, alpha: float = 0.05) -> summary.Summary:
-        """`summary_frame` as a statsmodels summary, rounded outward."""
-        alpha = check_probability("alpha", alpha)
-        header = summary.merge(
-            [d._facts(alpha, tails=True) for d in (self.d1, self.d2)], ["x1", "x2"]
+    @entry_point
+    def summary(
+        self, alpha: float = 0.05, alternative: str = "two-sided", digits: int | None = None
+    ) -> summary.Summary:
+        """`summary_frame` as a statsmodels summary, rounded outward to `digits` decimal places."""
+        digits, grids = summary.check_digits(digits), self._grids
+        table = self._shown(self.summary_frame(alpha, alternative))
+        for j, grid in enumerate(grids, 1):
+            if grid.n_rows is not None:
+                table.insert(table.columns.get_loc(f"nobs{j}"), f"rows{j}", grid.n_rows[0])
+        facts = [summary.merge(each, self._shape.names) for each in self._facts(alpha, alternative)]
+        return summary.build(
+            "Guaranteed Confidence Bounds on the Difference of Means",
+            {**summary.merge(facts, self._sample_names), "Level": self._level(alpha)},
+            [table],
+            check_alternative(alternative),
+            digits,
+            notes.for_summary(grids),
         )
-        header["Level"] = summary.percent(alpha) + ", two-sided"
-        title = "Guaranteed Confidence Bounds on the Difference of Means"
-        return summary.build(title, header, self.summary_frame(alpha))
+
+    @entry_point
+    def plot(
+        self,
+        alpha: float = 0.05,
+        ax: "Axes | None" = None,
+        *,
+        alternative: str = "two-sided",
+        sort: bool = False,
+        xlim: Any = None,
+    ) -> "Figure":
+        """Forest plot of the difference, with a line at 0. See `DescrStatsBounded.plot`."""
+        family, (alpha, sides) = self._family(), one_mean.read_level(alpha, alternative)
+        kind = check_alternative(alternative)
+        forest = Forest("Difference of means", self._level(alpha), kind, sort, xlim, null=0)
+        table = pd.DataFrame(plotted(family, alpha, sides), self._row_labels())
+        table["method"] = [
+            " and ".join(dict.fromkeys(map(notes.method_in, both)))
+            for both in zip(*self._facts(alpha, alternative), strict=True)
+        ]
+        return forest.draw(self._shown(table), ax, [str(c.support) for c in family.columns])
 
 
+DescrStatsBounded.comparison_class = CompareMeansBounded
+
+
+@public
+@entry_point
 def btest_ind(
     x1: Any,
     x2: Any,
@@ -246,6 +341,8 @@ def btest_ind(
     return both.btest_ind(alternative, value, alpha)
 
 
+@public
+@entry_point
 def btest_paired(
     x1: Any,
     x2: Any,

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._inference import one_mean as inference
+from .._inference import one_mean
 from .._inference.samples import Samples
 from .._inference.support import LOWER, UPPER, Support
 from .._methods import METHODS, Choice, rivals
@@ -30,17 +31,22 @@ class Entry(NamedTuple):
     limits: Callable[[Job], Limits]
     guaranteed: bool
     note: str = ""
+    #: ``admit(support, nobs, one-sided alpha)`` refuses a request that is past a limit.
+    admit: Callable[[Support, int, float], None] = lambda support, nobs, alpha: None
 
 
-def _ours(**options: str) -> Callable[[Job], Limits]:
+def _ours(note: str = "", **options: str) -> Entry:
+    def admit(support: Support, nobs: int, alpha: float) -> None:
+        one_mean.admit(support, np.array([nobs]), Choice(**options), alpha)
+
     def limits(job: Job) -> Limits:
         n_samples, n = job.x.shape
         codes = np.arange(n_samples).repeat(n)
         samples = Samples.from_rows(job.x.ravel(), None, codes, n_samples, job.support)
         samples = samples.as_groups() if n_samples > 1 else samples
-        return inference.limits(samples, Choice(rng=job.seed, **options), job.alpha, job.sides)
+        return one_mean.limits(samples, Choice(rng=job.seed, **options), job.alpha, job.sides)
 
-    return limits
+    return Entry(limits, True, note, admit)
 
 
 def _each_side(job: Job, limit: Callable[[int], Floats]) -> Limits:
@@ -56,7 +62,7 @@ def _from_gaps(bound: Callable[[Floats, float], Floats], job: Job) -> Limits:
         if math.isinf(end := job.support.end(side)):
             return np.full(len(job.x), end)
         gap = bound(job.support.gap(job.x, side), job.alpha / len(job.sides))
-        return inference.step_in(job.support, job.support.scale * gap, side)
+        return one_mean.step_in(job.support, job.support.scale * gap, side)
 
     return _each_side(job, limit)
 
@@ -71,19 +77,27 @@ def _bca(job: Job) -> Limits:
     return _each_side(job, lambda side: both[side == UPPER])
 
 
-def _betting(job: Job) -> Limits:
-    inference.require_both_ends("The betting interval", job.support)
-    return _from_gaps(rivals.betting, job)
+def _admit_bca(support: Support, nobs: int, alpha: float) -> None:
+    if nobs > rivals.MAX_BOOTSTRAP_NOBS:
+        raise ValueError(
+            f"The BCa bootstrap takes at most {rivals.MAX_BOOTSTRAP_NOBS:,} observations."
+        )
+
+
+def _admit_betting(support: Support, nobs: int, alpha: float) -> None:
+    one_mean.require_both_ends("The betting interval", support)
 
 
 CATALOGUE = {
-    "phan": Entry(_ours(), True, "the default: T='anderson'"),
-    "phan-l2": Entry(_ours(T="l2"), True),
-    "phan-mean": Entry(_ours(T="mean"), True),
-    "gaffke": Entry(_ours(method="gaffke"), True, "its proof is a 2026 preprint"),
-    **{name: Entry(_ours(method=name), True) for name in METHODS if name not in ("phan", "gaffke")},
-    "betting": Entry(_betting, True, "only if the rows are not sorted"),
+    "phan": _ours("the default: T='anderson'"),
+    "phan-l2": _ours(T="l2"),
+    "phan-mean": _ours(T="mean"),
+    "gaffke": _ours("its proof is a 2026 preprint", method="gaffke"),
+    **{name: _ours(method=name) for name in METHODS if name not in ("phan", "gaffke")},
+    "betting": Entry(
+        partial(_from_gaps, rivals.betting), True, "only if the rows are not sorted", _admit_betting
+    ),
     "student-t": Entry(_student, False),
-    "bootstrap-bca": Entry(_bca, False),
-    "stringer": Entry(lambda job: _from_gaps(rivals.stringer, job), False),
+    "bootstrap-bca": Entry(_bca, False, admit=_admit_bca),
+    "stringer": Entry(partial(_from_gaps, rivals.stringer), False),
 }

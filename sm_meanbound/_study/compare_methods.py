@@ -5,17 +5,23 @@ from typing import Any
 
 import pandas as pd
 
-from .._checks import check_probability
-from .._inference.one_mean import SIDES, UnusableSupport
+from .._entry_points import entry_point, public
+from .._inference.one_mean import UnusableSupport, read_level
 from .._inference.support import SupportArgument
-from .._read.rows import read_rows
+from .._read.reader import read_rows
 from .catalogue import CATALOGUE, Entry, Job
 
 
+@public
+@entry_point
 def compare_methods(
-    data: Any, *, support: SupportArgument = None, alpha: float = 0.05
+    data: Any,
+    *,
+    support: SupportArgument = None,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
 ) -> pd.DataFrame:
-    """Two-sided intervals for one sample from every method, and from the usual rivals.
+    """Intervals for one sample from every method, and from the usual rivals.
 
     .. warning:: Reporting the narrowest row voids the guarantee. Choose the method on other data,
        or with `simulate`, before looking at the sample that counts.
@@ -28,6 +34,8 @@ def compare_methods(
         The values that could have been observed, as in `DescrStatsBounded`.
     alpha : float
         One minus the confidence level.
+    alternative : {"two-sided", "larger", "smaller"}
+        Both limits, the lower bound alone, or the upper bound alone.
 
     Returns
     -------
@@ -46,11 +54,11 @@ def compare_methods(
     gaffke      3.34   4.58   1.24        True
     student-t   3.68   4.65   0.97       False
     """
-    alpha = check_probability("alpha", alpha)
+    alpha, sides = read_level(alpha, alternative)
     rows = read_rows(data, support)
     if len(rows.columns) != 1:
         raise ValueError(f"compare_methods takes one sample; got {len(rows.columns)} columns.")
-    job = Job(rows.columns[0][rows.used[0]][None], rows.supports[0], alpha, SIDES["two-sided"], 0)
+    job = Job(rows.columns[0][rows.used[0]][None], rows.supports[0], alpha, sides, 0)
     table = pd.DataFrame(
         [_row(entry, job) for entry in CATALOGUE.values()],
         index=pd.Index(list(CATALOGUE), name="method"),
@@ -64,6 +72,7 @@ def _row(entry: Entry, job: Job) -> tuple[float, float, bool, str]:
     lower, upper, note = math.nan, math.nan, "no observations"
     try:
         if job.x.size:
+            entry.admit(job.support, job.x.size, job.alpha / len(job.sides))
             lower, upper = (limit.item() for limit in entry.limits(job))
             note = "undefined for this sample" if math.isnan(lower) else entry.note
     except UnusableSupport:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._inference.support import Support, parse_support, show
-from .._read.rows import read_rows
+from .._read.reader import read_rows
 from .._typing import Floats
 
 Draw = Callable[[tuple[int, int], np.random.Generator], Floats]

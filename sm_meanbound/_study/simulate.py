@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_alternative, check_choice, check_count, check_probability, check_seed
+from .._entry_points import entry_point, public
 from .._inference.one_mean import SIDES
 from .._inference.support import SupportArgument
-from .._progress import Progress
-from .._report import forest_plot as plots
+from .._progress import progress
+from .._report import simulation_plot
 from .._typing import Floats, Seed
 from .catalogue import CATALOGUE, Job
 from .population import read_population
@@ -25,15 +26,6 @@ MAX_SAMPLES = 1_000_000
 
 _VALUES_AT_ONCE = 4_000_000
 
-_AXIS_LABELS = {
-    "coverage": "Coverage",
-    "width": "Mean width",
-    "mean_lower": "Mean lower bound",
-    "mean_upper": "Mean upper bound",
-    "lower_quantile": "High quantile of the lower bound",
-    "upper_quantile": "Low quantile of the upper bound",
-}
-
 
 def _distinct(name: str, given: Any) -> list[Any]:
     """One item or several, as a list without repeats."""
@@ -43,6 +35,8 @@ def _distinct(name: str, given: Any) -> list[Any]:
     return items
 
 
+@public
+@entry_point
 def simulate(
     dist: Any,
     nobs: int | Sequence[int],
@@ -110,15 +104,17 @@ def simulate(
             "that, widths shrink as 1 / sqrt(nobs): extrapolate from a smaller size."
         )
 
+    for n, name, level in itertools.product(sizes, names, alphas):
+        CATALOGUE[name].admit(population.support, n, level / len(sides))
+
     found = {}
-    with Progress(len(sizes) * len(names) * len(alphas) * n_samples, "intervals") as progress:
-        # The largest size first, so that a request past a method's limit is refused at once.
-        for n, name, level in itertools.product(sorted(sizes, reverse=True), names, alphas):
+    with progress(len(sizes) * len(names) * len(alphas) * n_samples, "intervals") as advance:
+        for n, name, level in itertools.product(sizes, names, alphas):
             generator, step, parts = np.random.default_rng([seed, n]), _VALUES_AT_ONCE // n, []
             for start in range(0, n_samples, step):
                 x = population.draw((min(step, n_samples - start), n), generator)
                 parts.append(CATALOGUE[name].limits(Job(x, population.support, level, sides, seed)))
-                progress.advance(len(x))
+                advance(len(x))
             lower, upper = np.concatenate(parts, axis=1)
             found[name, n, level] = _measure(lower, upper, population.mean, level / len(sides))
     return pd.DataFrame(
@@ -145,6 +141,8 @@ def _measure(lower: Floats, upper: Floats, mean: float, side_alpha: float) -> di
     }
 
 
+@public
+@entry_point
 def plot_simulation(
     results: pd.DataFrame, y: str = "coverage", x: str = "nobs", ax: "Axes | None" = None
 ) -> "Figure":
@@ -166,25 +164,5 @@ def plot_simulation(
     -------
     matplotlib.figure.Figure
     """
-    check_choice("y", y, _AXIS_LABELS)
-    other = {"nobs": "alpha", "alpha": "nobs"}[check_choice("x", x, ("nobs", "alpha"))]
-    figure, ax = plots.axes(ax)
-    results = results.sort_values(x, kind="stable")
-    several = results[other].nunique() > 1
-    for j, ((name, value), line) in enumerate(results.groupby(["method", other], sort=False)):
-        ax.plot(
-            line[x],
-            line[y],
-            "-" if CATALOGUE[name].guaranteed else "--",
-            marker="." if len(line) <= 20 else "",
-            color=f"C{j}",
-            label=f"{name}, {other} = {value:g}" if several else name,
-        )
-    if y == "coverage":
-        for j, (_, line) in enumerate(results.groupby(other)):
-            ax.plot(line[x], 1 - line["alpha"], "k:", label=None if j else "1 - alpha")
-    elif y != "width":
-        ax.axhline(results["true_mean"].iloc[0], color="k", linestyle=":", label="true mean")
-    ax.set(xlabel="Sample size" if x == "nobs" else "alpha", ylabel=_AXIS_LABELS[y])
-    ax.legend(fontsize="small")
-    return figure
+    dashed = [name for name, entry in CATALOGUE.items() if not entry.guaranteed]
+    return simulation_plot.draw(results, y, x, dashed, ax)

@@ -7,6 +7,7 @@ from oracles import solve_each, sorted_uniforms
 
 from sm_meanbound._backends.convex import Program
 from sm_meanbound._backends.screening import Screen
+from sm_meanbound._methods.user_statistic import ordering
 
 STATISTICS = {
     "l2": cp.norm,
@@ -16,8 +17,8 @@ STATISTICS = {
 }
 
 
-def program(T, n, bounded=True):
-    return Program(lambda y: cp.hstack([T(y[i]) for i in range(y.shape[0])]), n, bounded)
+def program(T, x, bounded=True):
+    return Program(ordering(T, len(x), bounded), 1 - x, bounded)
 
 
 @pytest.mark.parametrize("name", STATISTICS)
@@ -26,11 +27,11 @@ def test_screening_returns_what_solving_every_draw_returns(name, bounded, rng):
     x, uniforms = np.sort(rng.random(8)), sorted_uniforms(8, 400)
     every = np.sort(1 - solve_each(x, uniforms, STATISTICS[name], bounded))
     for rank in (1, 20, 200, 400):
-        solver = mock.Mock(wraps=program(STATISTICS[name], 8, bounded), stack=25)
+        solver = mock.Mock(wraps=program(STATISTICS[name], x, bounded), stack=25)
         screen = Screen(solver, uniforms, 1 - x)
         assert 0 <= every[rank - 1] - screen.order_statistic(rank) <= 1e-6
-        assert sum(len(call.args[1]) for call in solver.solve.call_args_list) < 400
-    screen = Screen(program(STATISTICS[name], 8, bounded), uniforms, 1 - x)
+        assert sum(len(call.args[0]) for call in solver.solve.call_args_list) < 400
+    screen = Screen(program(STATISTICS[name], x, bounded), uniforms, 1 - x)
     cuts = (every[[300, 10, 50]] + every[[301, 11, 51]]) / 2
     assert screen.count(cuts).tolist() == [301, 11, 51]
 
@@ -38,7 +39,7 @@ def test_screening_returns_what_solving_every_draw_returns(name, bounded, rng):
 @pytest.mark.parametrize("T", [cp.sum_squares, lambda y: cp.sum(cp.power(y, 3))])
 def test_a_single_feasible_point_errs_outward(T):
     uniforms = sorted_uniforms(6, 25)
-    gaps, _ = program(T, 6).solve(0.0, uniforms)
+    gaps, _ = program(T, np.zeros(6)).solve(uniforms)
     assert (gaps <= uniforms[:, -1]).all()
     np.testing.assert_allclose(gaps, uniforms[:, -1], atol=0.03)
 
@@ -55,9 +56,9 @@ def test_a_single_feasible_point_errs_outward(T):
 )
 def test_the_units_of_T_never_tighten_the_bound(T, unit, rng):
     x, uniforms = np.sort(rng.random(5)), sorted_uniforms(5, 25)
-    scaled = program(lambda y: T(y, unit), 5)
+    scaled = program(lambda y: T(y, unit), x)
     try:
-        gaps, _ = scaled.solve(scaled.level_of(x), uniforms)
+        gaps, _ = scaled.solve(uniforms)
     except RuntimeError as refusal:
         assert "Scale T" in str(refusal)
     else:
@@ -70,4 +71,4 @@ def test_a_failed_solve_is_an_error(monkeypatch):
 
     monkeypatch.setattr(cp.Problem, "solve", fail)
     with pytest.raises(RuntimeError, match="could not solve"):
-        program(cp.norm, 3).solve(1.0, sorted_uniforms(3, 5))
+        program(cp.norm, np.full(3, 0.5)).solve(sorted_uniforms(3, 5))

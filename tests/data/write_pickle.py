@@ -1,11 +1,4 @@
-"""Print the pickle that tests/results/test_storage.py keeps for the current storage format.
-
-Run it once, with the lowest supported pandas and NumPy, when the format number goes up:
-``python tests/data/write_pickle.py > tests/data/format_N.pickle``. Never rewrite an older file.
-"""
-
-import pickle
-import sys
+"""What format_1.pickle holds, so that tests can compare it with fresh results."""
 
 import pandas as pd
 
@@ -30,7 +23,3 @@ def build():
             single.btest_mean(1)._replace(pvalue=0.5),
         ],
     }
-
-
-if __name__ == "__main__":
-    sys.stdout.buffer.write(pickle.dumps(build()))

@@ -102,7 +102,10 @@ def test_columns_and_groups(trial, method):
 
 
 def test_towards_an_infinite_end_nothing_is_rejected():
-    assert mb.DescrStatsBounded([1, 2], support=(0, None)).btest_mean(1e9, "smaller").pvalue == 1
+    with pytest.warns(mb.MeanBoundWarning, match="never reject"):
+        assert (
+            mb.DescrStatsBounded([1, 2], support=(0, None)).btest_mean(1e9, "smaller").pvalue == 1
+        )
 
 
 @pytest.mark.parametrize(
@@ -112,7 +115,7 @@ def test_towards_an_infinite_end_nothing_is_rejected():
         (lambda d: d.btest_mean(np.nan), "outside the support"),
         (lambda d: d.btest_mean("3"), "must be a number"),
         (lambda d: d.btest_mean([2, 3]), "one for each column"),
-        (lambda d: d.btest_mean(3, "less"), "'smaller'"),
+        (lambda d: d.btest_mean(3, "below"), "'smaller'"),
         (lambda d: d.btest_mean(3, alpha=5), "between 0 and 1"),
         (lambda d: d.btost_mean(4, 2), "low < upp"),
         (lambda d: d.btost_mean(2, 6), "outside the support"),

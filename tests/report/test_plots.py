@@ -1,6 +1,7 @@
 import functools
 import sys
 
+import matplotlib.text
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,7 +21,7 @@ def close_figures():
 def test_forest_plot_draws_the_intervals_within_the_support(trial):
     grouped = trial["x"].meanbound((0, 10), by=trial["arm"].replace("a", "$a_^$"))
     figure, ax = pyplot.subplots()
-    assert grouped.plot(0.1, ax=ax) is figure
+    assert grouped.plot(0.1, ax=ax, xlim="support") is figure
     figure.canvas.draw()
     drawn = np.array(ax.collections[1].get_segments())[:, :, 0]
     np.testing.assert_array_equal(drawn, grouped.conf_int(0.1))
@@ -63,3 +64,13 @@ def test_conf_int_is_a_seaborn_errorbar(trial):
     ax = seaborn.barplot(trial, x="arm", y="x", order=[*"abc"], errorbar=errorbar)
     drawn = [line.get_ydata() for line in ax.lines]
     np.testing.assert_allclose(drawn, errorbar(trial.groupby("arm")["x"]))
+
+
+@pytest.mark.parametrize("plot", ["plot", "plot_cdf"])
+def test_dollars_are_text_everywhere(plot):
+    index = pd.Index([r"$\nosuch$", "$1_^$"], name=r"$\axis$")
+    grouped = pd.Series([1, 2], index).meanbound((0, 5), by=index.name)
+    figure = getattr(grouped, plot)()
+    figure.canvas.draw()
+    texts = [text.get_text() for text in figure.findobj(matplotlib.text.Text)]
+    assert any(r"\$\nosuch\$" in text for text in texts)

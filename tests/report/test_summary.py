@@ -109,3 +109,27 @@ def test_labels_stay_text_in_csv(awkward):
     rows = list(csv.reader(awkward.as_csv().splitlines()))[-len(LABELS) :]
     assert {row[0] for row in rows} == {"'" * (name[0] in "=-") + name for name in LABELS}
     assert {row[2] for row in rows} == {"-1.0000"}
+
+
+def test_extra_text_appears_escaped():
+    summary = mb.DescrStatsBounded([1], support=(0, 2)).summary()
+    summary.add_extra_txt(["50% of <all> R&D", "=1+1"])
+    assert r"50\% of \textless{}all\textgreater{} R\&D" in summary.as_latex()
+    assert "50% of &lt;all&gt; R&amp;D" in summary.as_html()
+    assert summary.as_csv().endswith("\n'=1+1")
+
+
+def test_only_the_papers_bound_points_to_gaffke():
+    def text(**options):
+        summary = mb.DescrStatsBounded([0, 1], **{"support": (0, 1), **options}).summary()
+        return [summary.as_text(), summary.as_html(), summary.as_latex(), summary.as_csv()]
+
+    assert all("is never wider" in each for each in text())
+    assert not any("never wider" in each for each in text(method="gaffke") + text(support={0, 1}))
+
+
+def test_a_weighted_summary_shows_rows_beside_nobs():
+    d = mb.DescrStatsBounded([1, 2, 3], [10, 0, 30], support=(0, 5), method="gaffke")
+    assert [row[1:3] for row in cells(d.summary())] == [["rows", "nobs"], ["2", "40"]]
+    assert list(d.summary_frame()) == ["nobs", "mean", "lower", "upper"]
+    assert cells(d.get_compare([1]).summary())[0][1:4] == ["rows1", "nobs1", "nobs2"]

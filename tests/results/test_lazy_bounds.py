@@ -84,3 +84,17 @@ def test_on_a_cluster_with_enough_groups_for_a_table(rng):
     with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster):
         found = lazy.compute()
     assert_frame_equal(found, mb.conf_int(frame.groupby("g")["x"], support=SCALE), **EQUAL)
+
+
+@pytest.mark.parametrize("observed", [True, False])
+def test_unknown_categories_in_keys_and_values(trial, observed):
+    frame = split(trial, 3).astype({"arm": "category", "y": "category"})
+    lazy = mb.ucb(frame.groupby("arm", observed=observed)["y"], support=SCALE)
+    expected = mb.ucb(trial.groupby("arm")["y"], support=SCALE)
+    assert lazy.compute().to_dict() == pytest.approx(expected.to_dict())
+
+
+def test_weights_that_are_too_great_only_in_total():
+    frame = split(pd.DataFrame({"g": 0, "x": [1, 2, 3], "w": 2**52}), 3)
+    with pytest.raises(ValueError, match=r"at most 2\*\*53"):
+        mb.ucb(frame.groupby("g")["x"], support=SCALE, weights="w", method="gaffke").compute()

@@ -47,7 +47,7 @@ def test_towards_an_infinite_end_the_bound_is_infinite():
 
 def test_an_unknown_alternative_lists_the_known_ones():
     with pytest.raises(ValueError, match="'two-sided', 'larger', 'smaller'"):
-        mb.conf_int([1], support=(0, 2), alternative="greater")
+        mb.conf_int([1], support=(0, 2), alternative="above")
 
 
 def test_the_data_and_the_global_random_state_are_left_alone(rng):

@@ -1,10 +1,15 @@
 import copy
+import io
 import pickle
+import pickletools
+import subprocess
+import sys
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
+from data import write_every_kind
 from data.write_pickle import build
 from oracles import ROOT
 from pandas.testing import assert_frame_equal
@@ -36,11 +41,52 @@ def test_a_later_format_is_refused():
         d.__setstate__({**d.__getstate__(), "format": 99})
 
 
-@pytest.mark.parametrize("number", range(1, FORMAT + 1))
-def test_stored_pickles_of_every_format_open_whole(number):
-    stored, fresh = pd.read_pickle(ROOT / "tests" / "data" / f"format_{number}.pickle"), build()
+def test_stored_results_equal_fresh_ones():
+    stored, fresh = pd.read_pickle(ROOT / "tests" / "data" / "format_1.pickle"), build()
     assert stored["values"] == fresh["values"]
     for old, new in zip(stored["results"], fresh["results"], strict=True):
         assert repr(old) == repr(new)
         assert str(old.summary()) == str(new.summary())
     assert stored["results"][0].var == fresh["results"][0].var
+
+
+def stored_kinds(number):
+    return pickle.loads((ROOT / "tests" / "data" / f"every_kind_{number}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("moment", ["before", "after"])
+@pytest.mark.parametrize(
+    ("number", "name"), [(n, name) for n in range(1, FORMAT + 1) for name in stored_kinds(n)]
+)
+def test_every_kind_of_stored_object_answers_as_it_did(number, name, moment):
+    stored = stored_kinds(number)[name]
+    item = pd.read_pickle(io.BytesIO(stored[moment]))
+    # Two samples have a margin of 0.5% in the product of their tails, and cvxpy one of 2e-7.
+    tolerance = 5e-3 if name.startswith("two") else 1e-6 if name == "own T" else 1e-9
+    for loaded in (item, pickle.loads(pickle.dumps(item))):
+        found = write_every_kind.answers(loaded)
+        assert found.keys() == stored["answers"].keys()
+        for key, said in stored["answers"].items():
+            if isinstance(said, str):
+                assert found[key] == said
+            else:
+                np.testing.assert_allclose(found[key], said, rtol=tolerance)
+        assert name != "list" or loaded.note == "a user's own attribute"
+        assert name != "noted summary" or r"50\%" in loaded.as_latex()
+
+
+def test_an_old_pickle_opens_before_the_package_is_imported():
+    code = "import pickle, sys; print(pickle.load(sys.stdin.buffer).ucb())"
+    data = stored_kinds(1)["series accessor"]["before"]
+    assert 3 < float(subprocess.check_output([sys.executable, "-c", code], input=data)) < 5
+
+
+@pytest.mark.parametrize("name", [*write_every_kind.results(), *write_every_kind.others()])
+def test_new_pickles_hold_only_public_names_and_no_caches(name):
+    item = {**write_every_kind.results(), **write_every_kind.others()}[name]
+    before = pickle.dumps(item)
+    write_every_kind.answers(item)
+    for data in (before, pickle.dumps(item)):
+        texts = {arg for _, arg, _ in pickletools.genops(data) if isinstance(arg, str)}
+        assert {text for text in texts if text.startswith("sm_meanbound")} <= {"sm_meanbound"}
+        assert not texts & {"sumsquares", "_grid", "_shape", "_columns", "_labels", "_formats"}

@@ -11,6 +11,9 @@ from statsmodels.stats.weightstats import DescrStatsW
 
 import sm_meanbound as mb
 
+# Many of these tests are of the default itself.
+pytestmark = pytest.mark.filterwarnings("ignore:The default method has very little power")
+
 UNIT = (0, 1)
 GAFFKE = {"support": (0, 10), "method": "gaffke"}
 from_data = mb.CompareMeansBounded.from_data

@@ -1,0 +1,77 @@
+"""SciPy's inverse special functions, checked against their forward functions.
+
+An inverse can be wrong in silence: ``betaincinv(1000, 1e9, p)`` is off by a factor of two. So its
+answer is only a guess. It is kept if the forward function confirms it, and is otherwise replaced by
+a root found by bisection.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._typing import Floats
+
+#: A root may overshoot its probability by this share, which is the forward functions' own error.
+_ROUNDING = 1e-12
+#: It may lie this share on the safe side of the true root.
+_SLACK = 1e-11
+
+
+def _checked(
+    forward: Callable[..., Floats], guess: Any, p: Any, safe: float, unsafe: float, *shapes: Any
+) -> Floats:
+    """x >= 0 with ``forward(*shapes, x) = p``, erring towards `safe`, where that is at most `p`."""
+    guess, p, *arrays = np.broadcast_arrays(guess, p, *shapes)
+    x, p, arrays = guess.astype(float).ravel(), p.ravel(), [array.ravel() for array in arrays]
+    low, high, inward = min(safe, unsafe), max(safe, unsafe), np.sign(unsafe - safe)
+
+    def holds(rows: Any, at: Floats, allowance: float = 0.0) -> Any:
+        return forward(*(array[rows] for array in arrays), at) <= p[rows] * (1 + allowance)
+
+    beyond = np.clip(x * (1 + inward * _SLACK), low, high)
+    tight = ~holds(slice(None), beyond) | (beyond == unsafe)
+    rows = np.flatnonzero(~(tight & holds(slice(None), x, _ROUNDING)))
+    if len(rows):  # where the function is steep, the guess is often a few bits off
+        x[rows] = np.clip(x[rows] * (1 - inward * _SLACK / 100), low, high)
+        rows = rows[~(tight[rows] & holds(rows, x[rows]))]
+    if len(rows):  # floats that are not negative are ordered as their bits are
+        good, bad = (np.full(len(rows), float(end)).view(np.int64) for end in (safe, unsafe))
+        while (np.abs(bad - good) > 1).any():
+            middle = good + (bad - good) // 2
+            held = holds(rows, middle.view(float))
+            good, bad = np.where(held, middle, good), np.where(held, bad, middle)
+        x[rows] = good.view(float)
+    return x.reshape(guess.shape)
+
+
+def beta_below(a: Any, b: Any, p: Any) -> Floats:
+    """x with P(Beta(a, b) <= x) = p, erring low."""
+    return _checked(special.betainc, special.betaincinv(a, b, p), p, 0, 1, a, b)
+
+
+def beta_above(a: Any, b: Any, p: Any) -> Floats:
+    """x with P(Beta(a, b) > x) = p, erring high."""
+    return _checked(special.betaincc, special.betainccinv(a, b, p), p, 1, 0, a, b)
+
+
+def gamma_above(a: float, p: float) -> float:
+    """x with P(Gamma(a) > x) = p, erring high."""
+    return float(_checked(special.gammaincc, special.gammainccinv(a, p), p, 1e300, 0, a))
+
+
+def smirnov_above(n: int, p: float) -> float:
+    """The point that the one-sided Kolmogorov-Smirnov statistic passes with chance p, or more."""
+    return float(_checked(special.smirnov, special.smirnovi(n, p), p, 1, 0, n))
+
+
+def student_above(dof: Any, p: float) -> Floats:
+    """t with P(Student(dof) > t) = p."""
+
+    def beyond(dof: Floats, t: Floats) -> Floats:
+        return special.stdtr(dof, -t)
+
+    least = min(p, 1 - p)
+    size = _checked(beyond, np.abs(special.stdtrit(dof, least)), least, 1e300, 0, dof)
+    return size * np.sign(0.5 - p)

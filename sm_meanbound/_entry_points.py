@@ -1,0 +1,92 @@
+"""What every public call does: advise on misplaced arguments, and warn once, at the caller."""
+
+import functools
+import inspect
+import sys
+import warnings
+from collections.abc import Callable
+from contextvars import ContextVar
+from typing import Any, TypeVar, cast
+
+from ._checks import refuse_misplaced_support
+
+_Callable = TypeVar("_Callable", bound=Callable[..., Any])
+
+_PACKAGE = "sm_meanbound"
+
+_SPREADS = "Leave it out: the bounds hold whether or not the spreads are equal."
+_T_TABLE = (
+    "For the t or z table, which has no guarantee, call "
+    "statsmodels.stats.weightstats.CompareMeans(c.d1, c.d2).summary(...)."
+)
+#: Keywords of SciPy and statsmodels, with what to write instead.
+_FOREIGN = {
+    "use_t": _T_TABLE,
+    "equal_var": _SPREADS,
+    "usevar": f"{_SPREADS} {_T_TABLE}",
+    "nan_policy": "Write missing='drop' to leave out whole rows, or missing='raise'.",
+    "paired": "For pairs call btest_paired or DescrStatsBounded.from_paired; else leave it out.",
+    "confidence_level": "Write alpha, which is one minus the level: alpha=0.05 for 95%.",
+}
+
+#: The warnings that the outermost public call will give when it returns.
+_pending: ContextVar[dict[str, None] | None] = ContextVar("pending", default=None)
+
+
+class MeanBoundWarning(UserWarning):
+    """A call that is valid, but probably not what was meant. It changes no number."""
+
+    __module__ = _PACKAGE
+
+
+def warn(message: str) -> None:
+    """Give a `MeanBoundWarning`, once for the public call that is running."""
+    if (pending := _pending.get()) is not None:
+        pending[message] = None
+
+
+def _emit(message: str) -> None:
+    """Warn at the first line that is neither ours nor that of a library calling for the user."""
+    frame: Any = sys._getframe()  # noqa: SLF001
+    level = 1
+    while frame.f_back and _library_of(frame) in (_PACKAGE, "pandas", "seaborn"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, MeanBoundWarning, stacklevel=level)
+
+
+def _library_of(frame: Any) -> str:
+    return frame.f_globals.get("__name__", "").partition(".")[0]
+
+
+def entry_point(function: _Callable) -> _Callable:
+    """Decorate a public function or method."""
+    parameters = inspect.signature(function).parameters
+    foreign = [name for name in _FOREIGN if name not in parameters]
+    n_positional = sum(p.kind is p.POSITIONAL_OR_KEYWORD for p in parameters.values())
+
+    @functools.wraps(function)
+    def call(*args: Any, **kwargs: Any) -> Any:
+        for name in foreign if kwargs else ():
+            if name in kwargs:
+                raise TypeError(f"There is no argument {name!r} here. {_FOREIGN[name]}")
+        if len(args) > n_positional and "support" in parameters:
+            refuse_misplaced_support(args[n_positional], TypeError)
+        if _pending.get() is not None:
+            return function(*args, **kwargs)
+        pending: dict[str, None] = {}
+        token = _pending.set(pending)
+        try:
+            result = function(*args, **kwargs)
+        finally:
+            _pending.reset(token)
+        for message in pending:
+            _emit(message)
+        return result
+
+    return cast(_Callable, call)
+
+
+def public(item: _Callable) -> _Callable:
+    """Give a class or function the path ``sm_meanbound.<name>``, which is what pickles store."""
+    item.__module__ = _PACKAGE
+    return item

@@ -1,0 +1,151 @@
+"""Take any container as a `Table`: NumPy's, pandas', and polars' or Arrow's through narwhals."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from pandas.api.typing import DataFrameGroupBy, Resampler, SeriesGroupBy
+
+
+def is_groupby(data: object) -> bool:
+    return isinstance(data, SeriesGroupBy | DataFrameGroupBy)
+
+
+def library_of(data: object) -> str:
+    return type(data).__module__.partition(".")[0]
+
+
+@dataclass(frozen=True)
+class Table:
+    #: An array, a Series or a DataFrame.
+    data: Any
+    #: Whether it came with an index. A polars frame is held as a DataFrame, but has none.
+    indexed: bool
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    @property
+    def index(self) -> pd.Index | None:
+        return self.data.index if self.indexed else None
+
+    @property
+    def named(self) -> bool:
+        """Whether it has columns with names."""
+        return isinstance(self.data, pd.DataFrame)
+
+    @property
+    def names(self) -> list[Hashable]:
+        """Each column's label, position or Series name."""
+        if self.data.ndim == 1:
+            return [getattr(self.data, "name", None)]
+        return self.data.columns.tolist() if self.named else list(range(self.data.shape[1]))
+
+    @property
+    def columns(self) -> list[Any]:
+        if self.data.ndim == 1:
+            return [self.data]
+        return [column for _, column in self.data.items()] if self.named else list(self.data.T)
+
+    def has(self, name: Hashable) -> bool:
+        """Whether `name` is a column, or a level of the index."""
+        in_index = self.indexed and name in self.data.index.names
+        return in_index or (self.named and name in self.data.columns)
+
+    def get(self, name: Hashable) -> Self:
+        if self.named and name in self.data.columns:
+            return replace(self, data=self.data[name])
+        index = self.data.index
+        return replace(self, data=pd.Series(index.get_level_values(name), index))
+
+    def without(self, names: Sequence[Hashable]) -> Self:
+        names = [name for name in names if self.named and name in self.data.columns]
+        return replace(self, data=self.data.drop(columns=names)) if names else self
+
+    def take(self, rows: Any) -> Self:
+        by_position = getattr(self.data, "iloc", self.data)
+        return replace(self, data=by_position[rows])
+
+
+def read_table(data: Any, what: str, wanted: Sequence[Hashable] | None = None) -> Table:
+    """`what` names `data` in errors. Of a polars or Arrow frame only `wanted` columns are read."""
+    if isinstance(data, Table):
+        return data
+    if isinstance(data, pd.Series | pd.DataFrame):
+        return Table(data, True)
+    array = _from_narwhals(data, wanted) if library_of(data) in ("polars", "pyarrow") else None
+    if array is None:
+        array = _as_array(data, what)
+    if array.ndim not in (1, 2):
+        found = type(data).__name__ if array.ndim == 0 else f"{array.ndim} dimensions"
+        raise TypeError(
+            f"{what} must be a list, Series, DataFrame, or 1-D or 2-D array; got {found}."
+        )
+    return Table(array, False)
+
+
+def _as_array(data: Any, what: str) -> Any:
+    if isinstance(data, np.ndarray):
+        return np.asarray(data) if isinstance(data, np.matrix) else data
+    if isinstance(data, pd.Index | pd.api.extensions.ExtensionArray):
+        return pd.Series(data).array
+    if is_groupby(data) or isinstance(data, Resampler):
+        raise TypeError(
+            f"Expected one sample, not a {type(data).__name__}. GroupedStatsBounded, ucb, lcb and "
+            "conf_int take a GroupBy; to group by time use .groupby(pd.Grouper(freq=...))."
+        )
+    kinds = set(map(type, data)) if isinstance(data, list | tuple) else set()
+    if kinds == {pd.Series} and not all(row.index.equals(data[0].index) for row in data):
+        raise ValueError(
+            f"The rows of {what} are Series with different labels, so their columns cannot go by "
+            "position. Pass pd.DataFrame(rows), which matches them by label."
+        )
+    try:
+        if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+            return np.ma.stack([np.ma.asarray(row) for row in data])
+        array = np.asarray(data)
+    except ValueError as error:
+        raise ValueError(
+            f"The rows of {what} differ in length. Put samples of different sizes in one column "
+            "of a DataFrame and group it."
+        ) from error
+    # One string in a list would turn the numbers beside it into text, and hide the culprit.
+    return np.asarray(data, dtype=object) if array.dtype.kind in "US" else array
+
+
+def _from_narwhals(data: Any, wanted: Sequence[Hashable] | None) -> Any:
+    """A DataFrame or a Series with the same names, or None for a plain array."""
+    import narwhals as nw
+
+    if type(data).__name__ == "RecordBatch":
+        data = nw.from_arrow(data, backend="pyarrow").to_native()
+    wrapped = nw.from_native(data, pass_through=True, allow_series=True)
+    if isinstance(wrapped, nw.LazyFrame):
+        raise TypeError("A lazy frame has no values yet. Call .collect() on it first.")
+    if isinstance(wrapped, nw.Series):
+        return pd.Series(_values(wrapped), name=wrapped.name or None, copy=False)
+    if not isinstance(wrapped, nw.DataFrame):
+        return None
+    names = wrapped.columns
+    # If a wanted name is unknown every column is kept, so that the error can list them.
+    if wanted is not None and set(wanted) <= set(names):
+        names = [name for name in names if name in wanted]
+    return pd.DataFrame({name: _values(wrapped[name]) for name in names}, copy=False)
+
+
+def _values(series: Any) -> Any:
+    """A narwhals Series as an array. Integers stay exact, and categories keep their order."""
+    import narwhals as nw
+
+    dtype = series.dtype
+    if series.implementation.is_pyarrow() and dtype == nw.Categorical:
+        return series.to_pandas().array
+    if dtype == nw.Enum:
+        return pd.Categorical(series.cast(nw.String).to_numpy(), list(dtype.categories))
+    if series.null_count() and (dtype.is_integer() or dtype == nw.Boolean):
+        filled = series.fill_null(False if dtype == nw.Boolean else 0).to_numpy()
+        masked = pd.arrays.BooleanArray if dtype == nw.Boolean else pd.arrays.IntegerArray
+        return masked(filled, series.is_null().to_numpy())
+    return series.to_numpy()

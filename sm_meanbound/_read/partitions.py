@@ -1,0 +1,125 @@
+"""Read a Dask DataFrame partition by partition, into counts of distinct values.
+
+Each partition takes the same path as a pandas frame. All reliance on Dask's private attributes is
+here.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from dask.dataframe.dispatch import concat
+from dask.dataframe.utils import UNKNOWN_CATEGORIES
+
+from .._inference.samples import Samples
+from .._inference.support import Support
+from .._typing import Ints
+from . import align
+from .frames import is_groupby
+from .grouping import number_groups, selected
+from .reader import read_groups
+from .rows import Rows
+from .weights import check_total
+
+COUNTS = pd.DataFrame({"group": [0], "column": [0], "value": [0.0], "count": [0]}).iloc[:0]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to group and read a partition."""
+
+    keys: list[Any]
+    #: The keywords with which pandas groups as Dask would.
+    settings: dict[str, bool]
+    #: A column's name, or a list of names.
+    selection: Any
+    #: The keywords of `read_groups`.
+    reading: dict[str, Any]
+
+    def groupby(self, part: pd.DataFrame) -> Any:
+        return part.groupby(self.keys, **self.settings)[self.selection]
+
+    def read(self, part: pd.DataFrame) -> Rows:
+        """The rows of the groups that occur in `part`."""
+        groupby = part.groupby(self.keys, sort=False, observed=True, dropna=self.settings["dropna"])
+        return read_groups(groupby[self.selection], **self.reading)
+
+    def number(self, frames: list[pd.DataFrame]) -> tuple[pd.Index, list[Ints]]:
+        """The index of all the groups, and the places in it of each frame of keys."""
+        keys = concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
+        groups = number_groups(keys.groupby(keys.columns.tolist(), **self.settings))
+        return groups.labels, np.split(groups.codes, np.cumsum([*map(len, frames)])[:-1])
+
+
+def no_rows(frame: Any) -> pd.DataFrame:
+    """A pandas frame with the columns of `frame`, on which to check arguments."""
+    empty = frame._meta.copy()
+    for name, column in empty.select_dtypes("category").items():
+        if UNKNOWN_CATEGORIES in column.cat.categories:  # Dask's placeholder is no value
+            empty[name] = column.cat.remove_categories(UNKNOWN_CATEGORIES)
+    return empty
+
+
+def check_names(reading: dict[str, Any]) -> list[Any]:
+    given = {role: reading.get(role) for role in ("weights", "cluster")}
+    for role, each in given.items():
+        if each is not None and not align.is_name(each):
+            raise ValueError(f"With Dask, {role} must be the name of a column.")
+    return align.names_in(given)
+
+
+def take_apart(groupby: Any, reading: dict[str, Any]) -> tuple[Any, Plan]:
+    """The frame behind a Dask GroupBy, and how to read it."""
+    if not is_groupby(getattr(groupby, "_meta", None)):
+        raise TypeError(
+            "Of Dask's collections only a GroupBy is supported: ddf.groupby('arm')['score']. "
+            "For one sample, call .compute(), or take counts = x.value_counts().compute() and pass "
+            "counts.index as the data with weights=counts."
+        )
+    frame, keys = groupby.obj, list(groupby.by)
+    if frame.ndim != 2 or not all(map(pd.api.types.is_scalar, keys)):
+        raise ValueError(
+            "Group a Dask DataFrame by column names. Add computed keys with .assign()."
+        )
+    if set(check_names(reading)) - set(frame.columns) and groupby._slice is not None:
+        frame = type(frame)(frame.expr.frame)  # undo the selection of columns
+    settings = {
+        "sort": groupby.sort is not False,
+        "dropna": groupby.dropna is not False,
+        "observed": bool(groupby.observed),
+    }
+    data = selected(groupby._meta)
+    selection = data.name if data.ndim == 1 else data.columns.tolist()
+    return frame, Plan(keys, settings, selection, reading)
+
+
+def keys_of(rows: Rows) -> pd.DataFrame:
+    assert rows.groups is not None
+    return rows.groups.labels.to_frame(index=False)
+
+
+def add_up(sizes: list[Ints], places: list[Ints], n_groups: int) -> Ints:
+    """The groups' sizes, from those in each partition."""
+    for totals in np.array([size.sum(axis=0) for size in sizes]).T:
+        check_total(totals)
+    total = np.zeros((n_groups, sizes[0].shape[1]), dtype=np.int64)
+    np.add.at(total, np.concatenate(places), np.concatenate(sizes))
+    return total
+
+
+def as_counts(columns: list[Samples], places: Ints) -> pd.DataFrame:
+    """A partition's samples, in the form of `COUNTS`."""
+    parts = [
+        {"group": places.repeat(c.sizes), "column": j, "value": c.values, "count": c.counts}
+        for j, c in enumerate(columns)
+    ]
+    return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
+
+
+def from_counts(counts: pd.DataFrame, j: int, groups: Ints, support: Support) -> Samples:
+    """Column `j` of the ascending `groups`, which hold all of the `counts`."""
+    rows = counts[counts["column"] == j]
+    codes = np.searchsorted(groups, rows["group"].to_numpy())
+    values, weights = rows["value"].to_numpy(), rows["count"].to_numpy()
+    return Samples.from_rows(values, weights, codes, len(groups), support)

@@ -1,0 +1,56 @@
+"""What the plots share. matplotlib is imported on first use."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .wording import label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def new_figure(width: float, heights: list[float]) -> tuple[Any, list["Axes"]]:
+    """A figure with a column of panels, in inches."""
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError("Plots need matplotlib: pip install matplotlib") from error
+    figure = pyplot.figure(figsize=(width, sum(heights)), layout="constrained")
+    ratios = [max(height - 1, 0.2) for height in heights]  # an inch goes to each panel's labels
+    return figure, list(figure.subplots(len(heights), squeeze=False, height_ratios=ratios)[:, 0])
+
+
+def axes(ax: "Axes | None") -> tuple[Any, "Axes"]:
+    """The figure and axes to draw in: new ones unless `ax` is given."""
+    if ax is not None:
+        return ax.figure.figure, ax  # type: ignore[union-attr,unused-ignore]
+    figure, panels = new_figure(7, [4.2])
+    return figure, panels[0]
+
+
+def plain(key: object) -> str:
+    """A label that matplotlib will not read as mathematics."""
+    return label(key).replace("$", r"\$")
+
+
+def view_of_supports(ends: Any, shown: Any) -> tuple[float, float]:
+    """Axis limits around the finite `ends`, a pair in each row, and the values `shown`."""
+    ends = np.reshape(ends if len(ends) else (0, 1), (-1, 2))
+    points = np.concatenate([ends.ravel(), np.ravel(shown)])
+    points = points[np.isfinite(points)] if np.isfinite(points).any() else np.zeros(1)
+    room = np.where(np.isinf(ends).any(axis=0), 0.2, 0.02) * (np.ptp(points) or 1)
+    return points.min() - room[0], points.max() + room[1]
+
+
+def intervals(
+    ax: "Axes", rows: pd.DataFrame, y: Any, view: tuple[float, float], color: str
+) -> None:
+    """A line with a dot for each estimate. A limit beyond the view is an arrow at the edge."""
+    ax.hlines(y, rows["lower"].clip(*view), rows["upper"].clip(*view), color=color, linewidth=2)
+    ax.plot(rows["estimate"].where(rows["estimate"].between(*view)), y, "o", color=color)
+    beyond = (rows["lower"] < view[0]).to_numpy(), (rows["upper"] > view[1]).to_numpy()
+    for cut, edge, arrow in zip(beyond, view, "<>", strict=True):
+        if cut.any():
+            ax.plot([edge] * cut.sum(), y[cut], arrow, color=color, clip_on=False)

@@ -1,0 +1,49 @@
+"""A measure from a simulation, against the sample size or alpha."""
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from .._checks import check_choice
+from . import drawing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_AXIS_LABELS = {
+    "coverage": "Coverage",
+    "width": "Mean width",
+    "mean_lower": "Mean lower bound",
+    "mean_upper": "Mean upper bound",
+    "lower_quantile": "High quantile of the lower bound",
+    "upper_quantile": "Low quantile of the upper bound",
+}
+
+
+def draw(
+    results: pd.DataFrame, y: str, x: str, dashed: Collection[str], ax: "Axes | None"
+) -> "Figure":
+    check_choice("y", y, _AXIS_LABELS)
+    other = {"nobs": "alpha", "alpha": "nobs"}[check_choice("x", x, ("nobs", "alpha"))]
+    figure, ax = drawing.axes(ax)
+    results = results.sort_values(x, kind="stable")
+    several = results[other].nunique() > 1
+    for j, ((name, value), line) in enumerate(results.groupby(["method", other], sort=False)):
+        ax.plot(
+            line[x],
+            line[y],
+            "--" if name in dashed else "-",
+            marker="." if len(line) <= 20 else "",
+            color=f"C{j}",
+            label=drawing.plain(f"{name}, {other} = {value:g}" if several else name),
+        )
+    if y == "coverage":
+        for j, (_, line) in enumerate(results.groupby(other)):
+            ax.plot(line[x], 1 - line["alpha"], "k:", label=None if j else "1 - alpha")
+    elif y != "width":
+        ax.axhline(results["true_mean"].iloc[0], color="k", linestyle=":", label="true mean")
+    ax.set(xlabel="Sample size" if x == "nobs" else "alpha", ylabel=_AXIS_LABELS[y])
+    ax.legend(fontsize="small")
+    return figure

@@ -1,0 +1,52 @@
+"""Levels, labels and figures as text. Limits round outward, and p-values round up."""
+
+import decimal
+import math
+from decimal import Decimal
+from typing import Any
+
+_OUTWARD = {"lower": decimal.ROUND_FLOOR, "upper": decimal.ROUND_CEILING}
+_EXACT = decimal.Context(prec=1100)  # enough digits for any float64
+
+MAX_DIGITS = 340
+
+
+def percent(alpha: float) -> str:
+    """The confidence level, with all its digits."""
+    level = _EXACT.multiply(_EXACT.subtract(1, Decimal(f"{float(alpha):.12g}")), 100)
+    return f"{level.normalize(_EXACT):f}%"
+
+
+def level(alpha: float, simultaneous: bool) -> str:
+    return percent(alpha) + (" simultaneous" if simultaneous else "")
+
+
+def label(key: object) -> str:
+    """A row's label on one line."""
+    return ", ".join(map(label, key)) if isinstance(key, tuple) else " ".join(str(key).splitlines())
+
+
+def decimals_for(estimate: float, lower: float, upper: float, alternative: str) -> int:
+    """Decimal places that show three digits of an interval's width, and at least four.
+
+    A bound that stands alone is measured from the estimate.
+    """
+    asked = {"larger": [lower], "smaller": [upper]}.get(alternative, [lower, upper])
+    finite = [limit for limit in asked if math.isfinite(limit)]
+    sizes = [upper - lower] if len(finite) == 2 else [abs(estimate - each) for each in finite]
+    if math.isinf(upper - lower):
+        sizes += map(abs, finite)
+    return max([4, *(2 - math.floor(math.log10(size)) for size in sizes if 0 < size < math.inf)])
+
+
+def figure(column: str, value: Any, decimals: int) -> str:
+    """A cell of the named column."""
+    if not isinstance(value, float):
+        return label(value)
+    if not math.isfinite(value):
+        return str(value)
+    if column.startswith("pvalue"):
+        return f"{decimal.Context(3, decimal.ROUND_CEILING).create_decimal(repr(value)):g}"
+    rounding = _OUTWARD.get(column, decimal.ROUND_HALF_EVEN)
+    rounded = Decimal(repr(value)).quantize(Decimal(1).scaleb(-decimals), rounding, _EXACT)
+    return f"{rounded:zf}" if decimals <= 12 else f"{rounded:zg}"

@@ -1,0 +1,30 @@
+"""What summaries, plots and warnings say about a method."""
+
+from collections.abc import Sequence
+
+from .._entry_points import warn
+from .._inference.grid import Grid
+
+
+def for_summary(grids: Sequence[Grid]) -> list[str]:
+    notes = []
+    if any(grid.improvable for grid in grids):
+        notes.append('method="gaffke" is never wider; its proof is a 2026 preprint.')
+    if any(grid.clustered for grid in grids):
+        notes.append("nobs counts clusters. Each cluster counts once, whatever its size.")
+    return notes
+
+
+def method_in(facts: dict[str, str]) -> str:
+    """The method in a summary's header, in a few words."""
+    return facts["Method"] + (f", T = {facts['T']}" if "T" in facts else "")
+
+
+def warn_of_weak_default(grids: Sequence[Grid], where: str) -> None:
+    """For a comparison of two samples. `where` says which call takes the keyword."""
+    if any("method" not in grid.choice.options and grid.improvable for grid in grids):
+        warn(
+            "The default method has very little power to compare two samples. Pass "
+            f'method="gaffke" {where}, which has far more, and whose proof is a 2026 preprint. '
+            'Naming any method, "phan" too, silences this warning.'
+        )

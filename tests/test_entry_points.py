@@ -1,0 +1,138 @@
+"""Warnings, and the advice for calls that are nearly right."""
+
+import doctest
+import inspect
+
+import cvxpy as cp
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import sm_meanbound as mb
+
+D, C = mb.DescrStatsBounded, mb.CompareMeansBounded
+X, Y, S = [1, 2, 4], [3, 5], (0, 5)
+GAFFKE = {"support": S, "method": "gaffke"}
+OPEN = {"support": (0, None), "method": "gaffke"}
+FRAME = pd.DataFrame({"g": [*"aabbcc"], "x": [1, 2, 3, 4, 5, 5], "y": [0, 1, 1, 0, 1, 1]})
+BOTH = {"x": S, "y": S}
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: mb.conf_int(X, 0.95, support=S), "pass alpha=0.05"),
+        (lambda: FRAME.meanbound(BOTH).btost_mean(1, 2, 0.9), "alpha=0.1"),
+        (lambda: FRAME.meanbound(BOTH, "g").summary(0.95), "5% confidence"),
+        (lambda: mb.compare_methods(X, support=S, alpha=0.95), "5% confidence"),
+        (lambda: mb.btest_ind(X, Y, alpha=0.95, **GAFFKE), "5% confidence"),
+        (lambda: mb.ucb(dd.from_pandas(FRAME, 2).groupby("g")["x"], 0.95, support=S), "5% conf"),
+        (lambda: mb.btest_ind(X, Y, **OPEN), "never reject.*finite upper end"),
+        (lambda: D(X, **OPEN).btest_mean(9, "smaller"), "never reject.*finite upper end"),
+        (lambda: D(X, support=(None, 5)).btost_mean(1, 2), "never reject.*finite lower end"),
+        (lambda: FRAME.meanbound({"x": (0, None)}, "g", method="phan").pairwise(), "never reject"),
+        (lambda: mb.btest_ind(X, Y, support=S), 'method="gaffke"'),
+        (lambda: C.from_data(X, Y, support=S), 'method="gaffke"'),
+        (lambda: FRAME.meanbound(BOTH, "g").pairwise(), 'method="gaffke" to .meanbound'),
+        *(
+            (lambda m=m: FRAME.meanbound(by="g", **GAFFKE).pairwise(method=m), "no guarantee")
+            for m in ("fdr_bh", "sidak", "hommel", "hs")
+        ),
+    ],
+)
+def test_one_warning_at_the_callers_line(call, message):
+    with pytest.warns(mb.MeanBoundWarning, match=message) as caught:
+        call()
+    (warning,) = caught
+    assert (warning.filename, warning.lineno) == (__file__, call.__code__.co_firstlineno)
+
+
+@pytest.mark.filterwarnings("error")
+def test_calls_that_deserve_no_warning():
+    assert mb.btest_ind(X, Y, support=S, method="phan").pvalue == 1
+    assert mb.btest_ind([0, 1], [1, 1], support={0, 1}).pvalue == 1
+    assert len(mb.simulate(X, 3, support=S, alpha=0.9, n_samples=5)) == 3
+    assert len(FRAME.meanbound(by="g", **GAFFKE).pairwise(method="b")) == 6
+    assert D(X, **OPEN).btest_mean(0).pvalue == 0
+
+
+def test_ranges_and_scipys_alternatives():
+    d = D(X, support=range(1, 6))
+    assert repr(d) == repr(D(X, support={1, 2, 3, 4, 5}))
+    assert d.conf_int(alternative="greater") == d.conf_int(alternative="larger")
+    assert d.btest_mean(4.9, "less") == d.btest_mean(4.9, "smaller")
+
+
+def test_simultaneous_holds_across_columns():
+    joint = FRAME.meanbound(BOTH, simultaneous=True, method="gaffke")
+    apart = FRAME.meanbound(BOTH, method="gaffke")
+    np.testing.assert_array_equal(joint.conf_int(0.1), apart.conf_int(0.05))
+    other = FRAME[["x", "y"]][:3]
+    np.testing.assert_array_equal(joint.get_compare(other).ucb(0.1), apart.get_compare(other).ucb())
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: mb.conf_int(X, S), r"write support=\(0, 5\)"),
+        (lambda: D(X, S), r"write support=\(0, 5\)"),
+        (lambda: D(Y, S), r"write support=\(0, 5\)"),
+        (lambda: D.from_paired(X, X, S), r"write support=\(0, 5\)"),
+        (lambda: mb.btest_ind(X, Y, S), r"write support=\(0, 5\)"),
+        (lambda: mb.GroupedStatsBounded(FRAME.groupby("g"), {0, 1}), r"write support=\{0, 1\}"),
+        (lambda: mb.btest_ind(X, Y, equal_var=False, **GAFFKE), "Leave it out"),
+        (lambda: C.from_data(X, Y, **GAFFKE).conf_int(usevar="unequal"), "Leave it out"),
+        (lambda: D(X, support=S, nan_policy="omit"), "missing='drop'"),
+        (lambda: mb.btest_ind(X, X, paired=True, **GAFFKE), "btest_paired"),
+        (lambda: D(X, support=S).conf_int(confidence_level=0.9), "alpha=0.05 for 95%"),
+        (
+            lambda: mb.ucb(pd.Categorical(["bad", "good"], ordered=True), support=S),
+            r"convert_categoricals=False.*\.cat\.codes",
+        ),
+        (lambda: D(X, support=range(10**9)), r"support=\(0, 999999999\)"),
+    ],
+)
+def test_the_error_says_what_to_write(call, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        call()
+
+
+@pytest.mark.parametrize(("dtype", "key"), [(float, np.nan), ("Int64", pd.NA), ("Int64", np.nan)])
+def test_a_missing_key_can_be_a_group_or_the_control(dtype, key):
+    groupby = FRAME["x"].groupby(pd.Series([1, 1, None, None, 2, 2], dtype=dtype), dropna=False)
+    grouped = mb.GroupedStatsBounded(groupby, **GAFFKE)
+    assert grouped.pairwise(control=key)["diff"].tolist() == [-2, 1.5]
+    assert grouped.pairwise(control=2)["diff"].tolist() == [-3.5, -1.5]
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: mb.simulate(stats.beta(2, 2), 5, support=S, methods="phan-l2", alpha=[0.05, 1e-9]),
+        lambda: mb.simulate(X, [5, 20_000], support=S, methods=["phan-l2", "bootstrap-bca"]),
+        lambda: FRAME.meanbound(BOTH, "g", weights=[1] * 5 + [1000], backend="cvxpy").ucb(),
+        lambda: C(
+            D(X, support=S, backend="cvxpy"), D([1], [1001], support=S, backend="cvxpy")
+        ).ucb(),
+        lambda: mb.ucb([[1, np.nan], [1, 1]], support=S, T=mb.LinearT([1, 2])),
+    ],
+)
+def test_a_request_past_a_limit_is_refused_before_any_work(call, monkeypatch):
+    monkeypatch.setattr(cp.Problem, "solve", None)
+    monkeypatch.setattr("sm_meanbound._backends.minorant.sample", None)
+    with pytest.raises(ValueError, match=r"limit|at most|entries"):
+        call()
+
+
+@pytest.mark.parametrize("name", mb.__all__)
+def test_the_examples_in_docstrings(name):
+    item, runner = (
+        getattr(mb, name),
+        doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE),
+    )
+    members = [getattr(item, each) for each in vars(item) if each[0] != "_"]
+    for text in filter(None, map(inspect.getdoc, [item, *filter(callable, members)])):
+        runner.run(doctest.DocTestParser().get_doctest(text, {}, name, None, 0))
+    assert runner.failures == 0
