@@ -11,5 +11,5 @@ Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 Seed: TypeAlias = int | np.random.Generator | None
 
-#: Maps mean gaps, a row for each sample, to tail probabilities of the same shape.
-Tail: TypeAlias = Callable[[Floats], Floats]
+#: ``tail(rows, v)``: the tail probability of each numbered sample at a mean gap.
+Tail: TypeAlias = Callable[[Ints, Floats], Floats]

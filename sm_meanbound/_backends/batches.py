@@ -1,6 +1,7 @@
 """Split vectorised work into pieces."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,17 @@ def chunks(length: int, cost: float, budget: int = 60_000) -> Iterator[slice]:
     """
     step = max(1, int(budget // cost))
     return (slice(start, start + step) for start in track(range(0, length, step), "batches"))
+
+
+def by_cost(rows: Ints, costs: Any, budget: int = 60_000) -> Iterator[Ints]:
+    """`rows` by ascending ``costs[rows]``, in runs that hold `budget` numbers once padded."""
+    rows = rows[np.argsort(costs[rows], kind="stable")]
+    costs, start = costs[rows], 0
+    while start < len(rows):
+        some = costs[start : start + int(budget // costs[start]) + 1]
+        length = max(1, int((some * np.arange(1, len(some) + 1) <= budget).sum()))
+        yield rows[start : start + length]
+        start += length
 
 
 def by_size(sizes: Ints) -> Iterator[tuple[int, Ints]]:

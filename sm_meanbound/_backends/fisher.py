@@ -1,94 +1,108 @@
 """Combine two independent samples by Fisher's method, with the supremum bounded from above.
 
-Each sample has a tail P(v), the p-value of "its mean gap is at most v", which rises to 1 at `top`.
-A total gap is rejected if every way to split it gives a small product P1(v1) P2(v2). Both searches
-work on grids, and use only that the tails rise: whatever the grid, the answer errs outward.
-Refinement makes it tight.
+Each sample has a tail P(v), the p-value of "its mean gap is at most v". A total gap is rejected if
+every way to split it gives a small product P1(v1) P2(v2). Both searches work on boxes, a cell of
+each sample's `TailTree`, and read their answer from the ceilings: whatever the boxes, it errs
+outward. Halving those that could hold the answer makes it tight.
 """
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
-from .._typing import Bools, Floats
+from .._typing import Floats, Ints
 from . import inverses
+from .batches import chunks
+from .splits import Splits, Totals
+from .tail_tree import TailTree
 
-_MAX_ROUNDS = 200
-_MAX_POINTS = 3000
+_MAX_ROUNDS = 500
+_CASES_AT_ONCE = 400
 
-
-class Curve(NamedTuple):
-    tail: Callable[[Floats], Floats]
-    top: float
-
-
-class _Grid:
-    """Ascending points from `start` to `stop`, with rows of values that `f` gives at them."""
-
-    def __init__(self, f: Callable[[Floats], Floats], start: float, stop: float) -> None:
-        self._f = f
-        self.points = np.linspace(start, stop, 9)
-        self.values = f(self.points)
-
-    def refine(self, cells: Bools) -> bool:
-        """Halve the chosen cells, and say whether there were any to halve."""
-        widths = np.diff(self.points)
-        chosen = np.flatnonzero(cells & (widths > 1e-11 * self.points[1:]))
-        if len(chosen) == 0 or len(self.points) > _MAX_POINTS:
-            return False
-        new = self.points[chosen] + widths[chosen] / 2
-        self.points = np.insert(self.points, chosen + 1, new)
-        self.values = np.insert(self.values, chosen + 1, self._f(new), axis=-1)
-        return True
+#: For boxes, given their hypotheses and two `TailTree.cells`: a floor under the quantity to be
+#: minimised (infinite if the box has no solution), and a value that seems to be reached.
+_Bounds = Callable[[Splits, Floats, Floats], tuple[Floats, Floats]]
 
 
-def pvalue(first: Curve, second: Curve, total: float, tolerance: float) -> float:
-    """The p-value of "the two mean gaps add up to at most `total`".
-
-    It is q (1 - ln q), where q is at least the greatest product, and within `tolerance` of it.
-    """
-    if total >= first.top + second.top:
-        return 1.0
-
-    def tails(v: Floats) -> Floats:
-        return np.array([first.tail(v), second.tail(np.maximum(total - v, 0))])
-
-    grid = _Grid(tails, max(0.0, total - second.top), min(total, first.top))
-    for _ in range(_MAX_ROUNDS):
-        rising, falling = grid.values
-        ceilings = rising[1:] * falling[:-1]
-        if not grid.refine(ceilings > (rising * falling).max() * (1 + tolerance)):
-            break
-    q = min(1.0, float(ceilings.max()))
-    return q * (1 - math.log(q)) if q > 0 else 0.0
+def _least(tree: TailTree, splits: Splits, bounds: _Bounds) -> Floats:
+    """A floor under each case's minimum, by branch and bound."""
+    result, reached = np.full((2, len(splits.first)), np.inf)
+    for part in chunks(len(result), 1, _CASES_AT_ONCE):
+        cases: Ints = np.arange(len(result))[part]
+        cells = [splits.first[part], splits.second[part]]
+        for round_ in range(_MAX_ROUNDS):
+            with np.errstate(all="ignore"):
+                floors, values = bounds(splits.take(cases), *map(tree.cells, cells))
+            np.minimum.at(reached, cases, values)
+            coarse = tree.coarse(cells[0]) | tree.coarse(cells[1])
+            going = coarse & (floors < reached[cases]) & (round_ < _MAX_ROUNDS - 1)
+            np.minimum.at(result, cases[~going], floors[~going])
+            if not going.any():
+                break
+            cases, cells = _quarters(tree, cases[going], [each[going] for each in cells])
+    return result
 
 
-def least_total(first: Curve, second: Curve, alpha: float, tolerance: float) -> float:
-    """A lower bound on the sum of the two mean gaps, at the level `alpha`.
-
-    It is the least v1 + v2 with P1(v1) P2(v2) >= c, where c (1 - ln c) = alpha. Cells that could
-    hold it are refined until their tail rises by no more than the share `tolerance`.
-    """
-    c = math.exp(-inverses.gamma_above(2, alpha))
-    grid1, grid2 = (_Grid(curve.tail, 0.0, curve.top) for curve in (first, second))
-    for _round in range(_MAX_ROUNDS):
-        floors1, reached = _totals(grid1, grid2, c)
-        floors2, _ = _totals(grid2, grid1, c)
-        refined = False
-        for grid, floors in ((grid1, floors1), (grid2, floors2)):
-            coarse = grid.values[1:] > grid.values[:-1] * (1 + tolerance)
-            refined |= grid.refine(coarse & (floors < reached))
-        if not refined:
-            break
-    return float(floors1.min())
+def _quarters(tree: TailTree, cases: Ints, cells: list[Ints]) -> tuple[Ints, list[Ints]]:
+    """The boxes, with each side halved unless it is fine."""
+    both = np.array(cells)
+    coarse = tree.coarse(both)
+    both[coarse] = tree.halves(both[coarse])
+    boxes = np.vstack([both, coarse, cases])
+    for side in (0, 1):
+        upper = boxes[:, boxes[2 + side] > 0]
+        upper[side] += 1
+        boxes = np.hstack([boxes, upper])
+    return boxes[4], [boxes[0], boxes[1]]
 
 
-def _totals(own: _Grid, other: _Grid, c: float) -> tuple[Floats, float]:
-    """For each cell of `own`, a floor under the totals that reach c; and a total that does."""
-    needed = c / np.maximum(own.values, 1e-300)
-    enough = np.searchsorted(np.maximum.accumulate(other.values), needed)
-    padded = np.concatenate([[0.0], other.points, [np.inf]])
-    floors = np.where(needed[1:] <= 1, own.points[:-1] + padded[enough[1:]], np.inf)
-    return floors, float((own.points + padded[enough + 1]).min())
+def _share(part: Floats, whole: Floats) -> Floats:
+    return np.where(whole > 0, np.clip(part / whole, 0, 1), 0)
+
+
+def _greatest_product(splits: Splits, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    """`_Bounds` for minus the product. Along the splits, that of two lines is a parabola."""
+    (a1, w1, y1, rise1, slack1), (a2, w2, y2, rise2, slack2) = first, second
+    w1, w2 = splits.scale1 * w1, splits.scale2 * w2
+    room = splits.total * (1 + 4e-16) - splits.scale1 * a1 - splits.scale2 * a2
+    spent = np.minimum(room, w1 + w2)
+    vertex = (spent + w2 * y2 / rise2 - w1 * y1 / rise1) / 2
+    x1 = np.fmin(np.fmax(vertex, np.maximum(spent - w2, 0)), np.minimum(w1, spent))
+    product = (y1 + rise1 * _share(x1, w1)) * (y2 + rise2 * _share(spent - x1, w2))
+    floors = np.where(room >= 0, -product, np.inf)
+    return floors, floors / slack1 / slack2
+
+
+def pvalue(tree: TailTree, splits: Splits) -> Floats:
+    """The p-value of each hypothesis: q (1 - ln q), for q at least the greatest product."""
+    q = np.clip(-_least(tree, splits, _greatest_product), 0, 1)
+    # Only a sample with no positive gap, whose cell has no width, admits a total of 0.
+    widths = tree.cells(splits.first)[1] + tree.cells(splits.second)[1]
+    return np.where(splits.total > 0, q - special.xlogy(q, q), widths == 0)
+
+
+def critical_product(alpha: float) -> float:
+    """c with c (1 - ln c) = alpha."""
+    return math.exp(-inverses.gamma_above(2, alpha))
+
+
+def least_total(tree: TailTree, totals: Totals, alpha: float) -> Floats:
+    """A lower bound on each total: the least with P1(v1) P2(v2) >= c for some split."""
+    c = critical_product(alpha)
+
+    def bounds(splits: Splits, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+        (a1, w1, y1, rise1, slack1), (a2, w2, y2, rise2, slack2) = first, second
+        w1, w2 = splits.scale1 * w1, splits.scale2 * w2
+        needed = np.array([np.full(len(a1), c), c * slack1 * slack2])
+        # The first line's height where the hyperbola has the slope of the splits.
+        balanced = np.sqrt(needed * (rise1 / rise2) * (w2 / w1))
+        least, most = np.maximum(y1, needed / (y2 + rise2)), np.minimum(y1 + rise1, needed / y2)
+        height = np.fmax(np.fmin(balanced, most), least)
+        spent = w1 * _share(height - y1, rise1) + w2 * _share(needed / height - y2, rise2)
+        total = splits.scale1 * a1 + splits.scale2 * a2 + spent
+        floors, values = np.where((y1 + rise1) * (y2 + rise2) >= needed, total, np.inf)
+        return floors, values
+
+    return _least(tree, totals.at(np.zeros(len(totals))), bounds)

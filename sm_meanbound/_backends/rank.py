@@ -32,7 +32,7 @@ def safe_rank(n_draws: int, alpha: float, risk: float | None) -> int:
     )
 
 
-def safe_tail(hits: Ints, n_draws: int, risk: float | None) -> Floats:
+def safe_tail(hits: Floats | Ints, n_draws: int, risk: float | None) -> Floats:
     """An upper limit, wrong with probability `risk`, on a chance that gave `hits` in `n_draws`."""
     if risk is None:
         return hits / n_draws

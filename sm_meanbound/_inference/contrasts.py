@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._typing import Floats, Ints
+from .._typing import Bools, Floats, Ints
 from . import one_mean
 from .support import LOWER, UPPER, Support
 
@@ -48,6 +48,10 @@ class Contrasts(ABC):
     def tails(self, pairs: Ints, sides: Ints, value: float, side_alpha: float) -> Floats:
         """Each case's one-sided p-value for `value`, erring high."""
 
+    def decide(self, pairs: Ints, sides: Ints, value: float, side_alpha: float) -> Bools:
+        """Whether each case's one-sided test rejects `value`."""
+        return self.tails(pairs, sides, value, side_alpha) < side_alpha
+
     def can_bound(self, side: int) -> bool:
         return math.isfinite(self.support.end(side))
 
@@ -59,6 +63,20 @@ class Contrasts(ABC):
     def _cases(self, sides: Sequence[int]) -> tuple[Ints, Ints]:
         usable = np.array([side for side in sides if self.can_bound(side)], dtype=int)
         return self.filled.repeat(len(usable)), np.tile(usable, len(self.filled))
+
+    def _facing(self, value: float, sides: Sequence[int]) -> tuple[Ints, Ints]:
+        """The cases of a test. Of two sides, only that of the value can have a tail under 1/2."""
+        pairs, side = self._cases(sides)
+        estimate = self.estimate[pairs]
+        facing = np.where(side == UPPER, value > estimate, value < estimate) | (len(sides) == 1)
+        return pairs[facing], side[facing]
+
+    def rejects(self, value: float, alpha: float, sides: Sequence[int]) -> Bools:
+        """Whether the test of `value` rejects, for less work than a p-value or a limit."""
+        found, (pairs, side) = np.zeros(len(self.estimate), dtype=bool), self._facing(value, sides)
+        if len(pairs):
+            found[pairs] = self.decide(pairs, side, value, alpha / len(sides))
+        return found
 
     def limits(self, alpha: float, sides: Sequence[int]) -> Limits:
         """The lower and upper limits, with `alpha` shared among `sides`. NaN without data."""
@@ -75,12 +93,7 @@ class Contrasts(ABC):
             one_mean.warn_never_rejects([_NEEDS[side] for side in sides])
         found = np.full(len(self.estimate), np.nan)
         found[self.filled] = 1.0
-        pairs, side = self._cases(sides)
-        if len(sides) == 2:  # only the side on which the value lies can have a tail under 1/2
-            facing = np.where(
-                side == UPPER, value > self.estimate[pairs], value < self.estimate[pairs]
-            )
-            pairs, side = pairs[facing], side[facing]
+        pairs, side = self._facing(value, sides)
         if len(pairs):
             found[pairs] = len(sides) * self.tails(pairs, side, value, alpha / len(sides))
         return one_mean.agree(found, value, limits, alpha)

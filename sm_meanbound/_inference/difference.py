@@ -2,64 +2,34 @@
 
 import numpy as np
 
-from .._backends import fisher
-from .._methods import Choice
-from .._typing import Floats, Ints
+from .._backends.splits import Splits, Totals
+from .._typing import Bools, Floats, Ints
 from . import one_mean
-from .contrasts import Contrasts
-from .samples import Samples
+from .independent import Arm, Independent
+from .support import LOWER, UPPER
 
 
-def _curve(sample: Samples, choice: Choice, alpha: float, side: int) -> fisher.Curve:
-    """The tail against the distance from the end of the support on `side`."""
-    gaps, scale = sample.gaps([side]), sample.support.scale
-    tail = one_mean.method_for(choice, sample.support).tail(gaps, alpha)
-    top = scale * float(gaps.values[0])
+class Differences(Independent):
+    """A limit's distance from its end of the support is the total of two mean gaps."""
 
-    def at(distance: Floats) -> Floats:
-        return np.where(distance < top, tail(np.minimum(distance, top)[None] / scale)[0], 1.0)
-
-    return fisher.Curve(at, top)
-
-
-class Differences(Contrasts):
-    def __init__(
-        self,
-        samples: tuple[Samples, Samples],
-        rows: tuple[Ints, Ints],
-        choices: tuple[Choice, Choice],
-    ) -> None:
-        self._samples, self._rows, self._choices = samples, rows, choices
-        self.support = samples[0].support.minus(samples[1].support)
-        self.estimate = samples[0].mean[rows[0]] - samples[1].mean[rows[1]]
-        self.nobs = samples[0].nobs[rows[0]], samples[1].nobs[rows[1]]
-
-    def admit(self, side_alpha: float) -> None:
-        for samples, choice in zip(self._samples, self._choices, strict=True):
-            one_mean.admit(samples.support, samples.nobs, choice, side_alpha, tails=True)
-
-    def _curves(self, pair: int, side: int, alpha: float) -> tuple[fisher.Curve, fisher.Curve]:
-        first, second = (s.single(r[pair]) for s, r in zip(self._samples, self._rows, strict=True))
-        return (
-            _curve(first, self._choices[0], alpha, side),
-            _curve(second, self._choices[1], alpha, -side),
-        )
-
-    def _tolerance(self, pair: int) -> float:
-        return 5e-3 if max(self.nobs[0][pair], self.nobs[1][pair]) <= 200 else 2e-2
+    def __init__(self, first: Arm, second: Arm, combine: str) -> None:
+        super().__init__(first, second, combine)
+        self.support = first.samples.support.minus(second.samples.support)
+        self.estimate = self._means[0] - self._means[1]
 
     def bounds(self, pairs: Ints, sides: Ints, side_alpha: float) -> Floats:
-        found = []
-        for pair, side in zip(pairs.tolist(), sides.tolist(), strict=True):
-            curves = self._curves(pair, side, side_alpha)
-            total = fisher.least_total(*curves, side_alpha, self._tolerance(pair))
-            found.append(one_mean.step_in(self.support, np.array([total]), side).item())
-        return np.array(found)
+        found = self._least_position(Totals(*self._seen(pairs, sides)), side_alpha)
+        for side in (LOWER, UPPER):
+            if (same := sides == side).any():
+                found[same] = one_mean.step_in(self.support, found[same], side)
+        return found
+
+    def _splits(self, pairs: Ints, sides: Ints, value: float) -> Splits:
+        ends = np.where(sides == UPPER, self.support.high, self.support.low)
+        return Splits(*self._seen(pairs, sides), np.abs(ends - value))
 
     def tails(self, pairs: Ints, sides: Ints, value: float, side_alpha: float) -> Floats:
-        found = []
-        for pair, side in zip(pairs.tolist(), sides.tolist(), strict=True):
-            total = abs(self.support.end(side) - value)
-            curves = self._curves(pair, side, side_alpha)
-            found.append(fisher.pvalue(*curves, total, self._tolerance(pair)))
-        return np.array(found)
+        return self._pvalue(self._splits(pairs, sides, value), side_alpha)
+
+    def decide(self, pairs: Ints, sides: Ints, value: float, side_alpha: float) -> Bools:
+        return self._rejects(self._splits(pairs, sides, value), side_alpha)

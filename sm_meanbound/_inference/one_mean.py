@@ -121,8 +121,8 @@ def pvalues(
     for side in sides:
         if len(least) and math.isfinite(support.end(side)):
             tail = method.tail(samples.gaps([side]), alpha / len(sides))
-            v = support.gap(np.full((len(least), 1), value), side)
-            least = np.minimum(least, tail(v)[::side, 0])
+            v = support.gap(np.full(len(least), value), side)
+            least = np.minimum(least, tail(np.arange(len(least)), v)[::side])
     return samples.pad(len(sides) * least)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._typing import Floats, Tail
 from . import envelope
-from .protocol import Gaps, Method
+from .protocol import Gaps, Method, row_by_row
 
 
 class Anderson(Method):
@@ -23,7 +23,7 @@ class Anderson(Method):
             widths = np.append(0, np.cumsum(counts))[::-1] / n
             return envelope.level(n, np.interp(v, bounds, widths))
 
-        return lambda v: np.array([tail_of(row, v[row]) for row in range(len(gaps))])
+        return row_by_row(tail_of)
 
     def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
         return {"Method": "anderson", "Computation": "exact"}

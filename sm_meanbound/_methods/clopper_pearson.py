@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from .._backends import inverses
-from .._typing import Floats, Tail
+from .._typing import Bools, Floats, Tail
 from .gaffke import Gaffke
 from .protocol import Gaps, Method
 
@@ -24,9 +24,12 @@ class ClopperPearson(Method):
         return np.where(ones > 0, quantile, 0.0)
 
     def tail(self, gaps: Gaps, alpha: float) -> Tail:
-        ones = gaps.total(gaps.values * gaps.counts)[:, None]
-        rest = gaps.nobs[:, None] - ones + 1
-        return lambda v: np.where(ones > 0, special.betainc(np.maximum(ones, 1), rest, v), 1.0)
+        ones = gaps.total(gaps.values * gaps.counts)
+        a, b = np.maximum(ones, 1), gaps.nobs - ones + 1
+        return lambda rows, v: np.where(ones[rows] > 0, special.betainc(a[rows], b[rows], v), 1.0)
+
+    def log_concave(self, gaps: Gaps) -> Bools:
+        return np.ones(len(gaps), dtype=bool)
 
     def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
         return {"Method": self.label, "Computation": "exact"}

@@ -14,8 +14,9 @@ class Hoeffding(Method):
         return np.maximum(gaps.mean - np.sqrt(-np.log(alpha) / (2 * gaps.nobs)), 0)
 
     def tail(self, gaps: Gaps, alpha: float) -> Tail:
-        mean, n = gaps.mean[:, None], gaps.nobs[:, None]
-        return lambda v: np.exp(-2 * n * np.maximum(mean - v, 0) ** 2)
+        return lambda rows, v: np.exp(
+            -2 * gaps.nobs[rows] * np.maximum(gaps.mean[rows] - v, 0) ** 2
+        )
 
     def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
         return {"Method": "hoeffding", "Computation": "exact"}

@@ -15,7 +15,8 @@ from .._backends.rank import safe_rank, safe_tail
 from .._backends.roots import ROOT_BITS
 from .._backends.screening import Screen
 from .._progress import track
-from .._typing import Floats
+from .._typing import Floats, Ints
+from .protocol import row_by_row
 
 _exact_tail = lru_cache(maxsize=128)(ExactTail)
 
@@ -24,8 +25,8 @@ class Law(Protocol):
     def quantile(self, alpha: float) -> Floats:
         """Each sample's `alpha` quantile, erring low."""
 
-    def tail(self, v: Floats) -> Floats:
-        """P(optimal gap <= v), erring high, for a row of `v` per sample."""
+    def tail(self, rows: Ints, v: Floats) -> Floats:
+        """P(optimal gap <= v), erring high, for each numbered sample."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,11 @@ class Draws:
     count: int
     risk: float | None
     seed: int
+
+
+def _kept(draws: Draws) -> int:
+    """How many samples' draws to keep: a search asks about its samples in turns."""
+    return max(4, 10_000_000 // draws.count)
 
 
 def first_face(n: int, p0: float, s: Floats, bounded: bool) -> Floats:
@@ -57,8 +63,8 @@ class OneEndedMeanLaw:
     def quantile(self, alpha: float) -> Floats:
         return alpha * self.mean
 
-    def tail(self, v: Floats) -> Floats:
-        return np.minimum(v, self.mean[:, None]) / self.mean[:, None]
+    def tail(self, rows: Ints, v: Floats) -> Floats:
+        return np.minimum(v, self.mean[rows]) / self.mean[rows]
 
 
 @dataclass(frozen=True)
@@ -77,10 +83,9 @@ class ExactLaw:
         levels, back = np.unique(self.levels, return_inverse=True)
         return self.scale * law.quantile(levels, alpha)[back]
 
-    def tail(self, v: Floats) -> Floats:
-        unscaled = np.minimum(v, self.scale[:, None]) / self.scale[:, None]
-        levels = np.repeat(self.levels, v.shape[1])
-        return _exact_tail(self.n, self.p0).tail(levels, unscaled.ravel()).reshape(v.shape)
+    def tail(self, rows: Ints, v: Floats) -> Floats:
+        unscaled = np.minimum(v, self.scale[rows]) / self.scale[rows]
+        return _exact_tail(self.n, self.p0).tail(self.levels[rows], unscaled)
 
 
 class GroupedExactLaw(ExactLaw):
@@ -120,8 +125,7 @@ class SampledLaw:
     draws: Draws
 
     def __post_init__(self) -> None:
-        # A search asks about one sample many times in a row.
-        self._sorted_gaps = lru_cache(maxsize=1)(self._sort_gaps)
+        self._sorted_gaps = lru_cache(_kept(self.draws))(self._sort_gaps)
 
     def _pieces(self) -> Pieces:
         return minorant.sample(self.n, self.p0, self.draws.count, self.draws.seed)
@@ -134,9 +138,8 @@ class SampledLaw:
         levels, back = np.unique(self.levels, return_inverse=True)
         return self.scale * self._pieces().order_statistic(levels, rank)[back]
 
-    def tail(self, v: Floats) -> Floats:
-        rows = track(range(len(v)), "samples")
-        hits = np.array([np.searchsorted(self._sorted_gaps(row), v[row], "right") for row in rows])
+    def tail(self, rows: Ints, v: Floats) -> Floats:
+        hits = row_by_row(lambda row, at: self._sorted_gaps(row).searchsorted(at, "right"))(rows, v)
         return safe_tail(hits, self.draws.count, self.draws.risk)
 
 
@@ -146,8 +149,7 @@ class SolvedLaw:
     def __init__(self, T: convex.Ordering, samples: Floats, bounded: bool, draws: Draws) -> None:
         self._T, self._samples, self._bounded, self._draws = T, samples, bounded, draws
         self._uniforms = convex.draw_uniforms(samples.shape[1], draws.count, draws.seed)
-        # A search asks about a few samples in turns.
-        self._screen = lru_cache(maxsize=1)(self._new_screen)
+        self._screen = lru_cache(min(_kept(draws), 64))(self._new_screen)
 
     def _new_screen(self, row: int) -> Screen:
         gaps = self._samples[row]
@@ -158,7 +160,6 @@ class SolvedLaw:
         rows = track(range(len(self._samples)), "bounds")
         return np.array([self._screen(row).order_statistic(rank) for row in rows])
 
-    def tail(self, v: Floats) -> Floats:
-        rows = track(range(len(v)), "samples")
-        hits = np.array([self._screen(row).count(v[row]) for row in rows])
+    def tail(self, rows: Ints, v: Floats) -> Floats:
+        hits = row_by_row(lambda row, at: self._screen(row).count(at))(rows, v)
         return safe_tail(hits, self._draws.count, self._draws.risk)

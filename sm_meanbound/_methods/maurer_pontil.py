@@ -6,7 +6,7 @@ observation has no variance, and gets the end of the support.
 
 import numpy as np
 
-from .._typing import Floats, Tail
+from .._typing import Floats, Ints, Tail
 from .protocol import Gaps, Method
 
 
@@ -28,10 +28,10 @@ class MaurerPontil(Method):
         return np.maximum(gaps.mean - of_root * np.sqrt(log) - of_log * log, 0)
 
     def tail(self, gaps: Gaps, alpha: float) -> Tail:
-        of_root, of_log = (factor[:, None] for factor in _coefficients(gaps))
+        coefficients = np.array(_coefficients(gaps))
 
-        def tail(v: Floats) -> Floats:
-            excess = np.maximum(gaps.mean[:, None] - v, 0)
+        def tail(rows: Ints, v: Floats) -> Floats:
+            (of_root, of_log), excess = coefficients[:, rows], np.maximum(gaps.mean[rows] - v, 0)
             root = (np.sqrt(of_root**2 + 4 * of_log * excess) - of_root) / (2 * of_log)
             return np.minimum(2 * np.exp(-(root**2)), 1)
 

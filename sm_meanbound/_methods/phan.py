@@ -12,7 +12,7 @@ from .._backends import convex, exact_tail, minorant
 from .._backends.batches import by_size
 from .._backends.rank import fewest_draws
 from .._checks import check_choice, check_count, check_probability
-from .._typing import Floats, Ints, Tail
+from .._typing import Bools, Floats, Ints, Tail
 from . import envelope, laws, statistics
 from .gaffke import Gaffke
 from .protocol import Gaps, Method, joined_tail
@@ -60,11 +60,15 @@ class Phan(Method):
 
     def tail(self, gaps: Gaps, alpha: float) -> Tail:
         found = self._laws(gaps, self._levels(gaps, alpha), alpha)
-        tail = joined_tail([(rows, law.tail) for rows, law in found])
+        tail = joined_tail([(rows, law.tail) for rows, law in found], len(gaps))
         if not self._held_outside_gaffke:
             return tail
         least = Gaffke().tail(gaps, alpha)
-        return lambda v: np.maximum(tail(v), least(v))
+        return lambda rows, v: np.maximum(tail(rows, v), least(rows, v))
+
+    def log_concave(self, gaps: Gaps) -> Bools:
+        # The optimal gap is concave in the draw, so Prekopa's theorem applies to its exact law.
+        return np.array([self._is_exact(n, gaps.bounded) for n in gaps.nobs.tolist()])
 
     @property
     def _held_outside_gaffke(self) -> bool:

@@ -1,13 +1,16 @@
 """What a method is given, and what it must answer."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._typing import Floats, Ints, Tail
+from .._backends.batches import by_size
+from .._backends.dirichlet_means import DirichletMeans
+from .._typing import Bools, Floats, Ints, Tail
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
@@ -29,6 +32,15 @@ class Gaps:
     #: For groups, the sample sizes that so many of them share that a table pays. Otherwise None.
     common: frozenset[int] | None = None
 
+    @classmethod
+    def joined(cls, parts: "list[Gaps]") -> "Gaps":
+        """All the samples of `parts`, in turn."""
+        if len(parts) == 1:
+            return parts[0]
+        fields = zip(*((part.values, part.counts, part.sizes) for part in parts), strict=True)
+        values, counts, sizes = map(np.concatenate, fields)
+        return cls(values, counts, sizes, all(part.bounded for part in parts))
+
     def __len__(self) -> int:
         return len(self.sizes)
 
@@ -43,6 +55,10 @@ class Gaps:
     @cached_property
     def mean(self) -> Floats:
         return self.total(self.values * self.counts) / self.nobs
+
+    @cached_property
+    def dirichlet(self) -> DirichletMeans:
+        return DirichletMeans(self.values, self.counts, self.sizes)
 
     def total(self, entries: Floats) -> Floats:
         """Sum per-entry numbers within each sample."""
@@ -62,13 +78,29 @@ class Gaps:
         return self.values[span], self.counts[span]
 
 
-def joined_tail(parts: list[tuple[Ints, Tail]]) -> Tail:
-    """One tail for all the samples, from tails for some of their rows. It is 1 for the others."""
+def joined_tail(parts: list[tuple[Ints, Tail]], count: int) -> Tail:
+    """One tail for `count` samples, from tails for some of their rows. It is 1 for the others."""
+    owners, places = np.full((2, count), -1)
+    for j, (rows, _) in enumerate(parts):
+        owners[rows], places[rows] = j, np.arange(len(rows))
 
-    def tail(v: Floats) -> Floats:
-        result = np.ones(v.shape)
-        for rows, part in parts:
-            result[rows] = part(v[rows])
+    def tail(rows: Ints, v: Floats) -> Floats:
+        result = np.ones(len(v))
+        for j, same in by_size(owners[rows]):
+            if j >= 0:
+                result[same] = parts[j][1](places[rows[same]], v[same])
+        return result
+
+    return tail
+
+
+def row_by_row(tail_of: Callable[[int, Floats], Any]) -> Tail:
+    """A tail, from a function that takes one sample at a time."""
+
+    def tail(rows: Ints, v: Floats) -> Floats:
+        result = np.empty(len(v))
+        for row, same in by_size(rows):
+            result[same] = tail_of(row, v[same])
         return result
 
     return tail
@@ -94,6 +126,10 @@ class Method(Protocol):
 
         It rises with v, passes `alpha` at the bound, and is 1 from the sample's largest gap on.
         """
+
+    def log_concave(self, gaps: Gaps) -> Bools:
+        """For each sample, whether 1 - `tail` is known to be log-concave, which speeds searches."""
+        return np.zeros(len(gaps), dtype=bool)
 
     def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
         """The entries "Method" and "Computation" of a summary's header, and any others.

@@ -139,8 +139,12 @@ class GroupedStatsBounded(MeanBounds):
         alpha: float = 0.05,
         alternative: str = "two-sided",
         method: str = "holm",
+        *,
+        combine: str = "fisher",
     ) -> pd.DataFrame:
         """Differences of means for all pairs of groups, or for each group against a control.
+
+        `compare_groups` does this with the most powerful method, and reports it more fully.
 
         Parameters
         ----------
@@ -154,6 +158,8 @@ class GroupedStatsBounded(MeanBounds):
         method : str
             How statsmodels' ``multipletests`` adjusts the p-values. Pairs share groups, so only
             "holm", "bonferroni" and "fdr_by", which allow any dependence, keep a guarantee.
+        combine : {"fisher", "pooled"}
+            As in `CompareMeansBounded`.
 
         Returns
         -------
@@ -163,4 +169,6 @@ class GroupedStatsBounded(MeanBounds):
             together at ``joint_level``. ``pvalue``, ``pvalue_adj`` and ``reject`` are for a
             difference of 0.
         """
-        return pairwise.compare(self._grid, self._shape, control, alpha, alternative, method)
+        return pairwise.compare(
+            self._grid, self._shape, control, alpha, alternative, method, combine
+        )

@@ -15,6 +15,12 @@ def for_summary(grids: Sequence[Grid]) -> list[str]:
     return notes
 
 
+def two_sample_facts(grid: Grid, side_alpha: float, combine: str) -> list[dict[str, str]]:
+    """For each column, the header's entries on how its tails are computed."""
+    facts = grid.facts(side_alpha, tails=True)
+    return [each | {"Method": "gaffke, pooled"} for each in facts] if combine == "pooled" else facts
+
+
 def method_in(facts: dict[str, str]) -> str:
     """The method in a summary's header, in a few words."""
     return facts["Method"] + (f", T = {facts['T']}" if "T" in facts else "")
@@ -26,5 +32,6 @@ def warn_of_weak_default(grids: Sequence[Grid], where: str) -> None:
         warn(
             "The default method has very little power to compare two samples. Pass "
             f'method="gaffke" {where}, which has far more, and whose proof is a 2026 preprint. '
+            "Or call compare_groups, which has the most. "
             'Naming any method, "phan" too, silences this warning.'
         )

@@ -13,6 +13,9 @@ from .._inference import one_mean
 from .._inference.contrasts import Family
 from .._inference.difference import Differences
 from .._inference.grid import Grid
+from .._inference.independent import Arm, check_combine
+from .._inference.samples import Samples
+from .._methods import Choice
 from .._typing import Floats, Ints
 from . import notes
 from .shapes import ByGroup
@@ -73,6 +76,10 @@ def adjust(pvalues: Floats, alpha: float, correction: str) -> Floats:
     return adjusted
 
 
+def arms(groups: Samples, pairs: tuple[Ints, Ints], choice: Choice) -> tuple[Arm, Arm]:
+    return Arm(groups, pairs[0], choice), Arm(groups, pairs[1], choice)
+
+
 def plotted(family: Family, alpha: float, sides: Sequence[int]) -> dict[str, Any]:
     """The columns that a `Forest` draws, but for the method."""
     lower, upper = family.limits(alpha, sides)
@@ -88,16 +95,23 @@ def plotted(family: Family, alpha: float, sides: Sequence[int]) -> dict[str, Any
 
 
 def compare(
-    grid: Grid, shape: ByGroup, control: Hashable, alpha: float, alternative: str, method: str
+    grid: Grid,
+    shape: ByGroup,
+    control: Hashable,
+    alpha: float,
+    alternative: str,
+    method: str,
+    combine: str,
 ) -> pd.DataFrame:
     """The table of `GroupedStatsBounded.pairwise`."""
     alpha, sides = one_mean.read_level(alpha, alternative)
     check_correction("method", method)
+    check_combine(combine, grid.choice)
     notes.warn_of_weak_default([grid], "to .meanbound(...) or GroupedStatsBounded(...)")
     n_columns, keys = len(grid.columns), shape.groups.tolist()
     pairs = choose_pairs(shape.groups, control, n_columns)
     family = Family(
-        [Differences((each, each), pairs, (grid.choice, grid.choice)) for each in grid.columns],
+        [Differences(*arms(each, pairs, grid.choice), combine) for each in grid.columns],
         grid.simultaneous,
     )
     pvalues, (lower, upper) = family.test([0] * n_columns, alpha, sides)

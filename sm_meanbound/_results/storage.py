@@ -30,7 +30,12 @@ def _added(attributes: State, managed: tuple[str, ...]) -> State:
 def unpack(item: object, state: State) -> State:
     """The contents of a `state` of any format, as the current one has them."""
     if "format" not in state:  # a CompareMeansBounded of format 1
-        state = {"format": FORMAT, **state, "added": _added(state, ("d1", "d2"))}
+        state = {
+            "format": FORMAT,
+            **state,
+            "combine": "fisher",
+            "added": _added(state, ("d1", "d2")),
+        }
     if state["format"] > FORMAT:
         raise ValueError(
             f"This pickle has format {state['format']}, but the latest known is {FORMAT}. "

@@ -12,6 +12,7 @@ from .._inference import one_mean
 from .._inference.contrasts import Family
 from .._inference.difference import Differences
 from .._inference.grid import Grid
+from .._inference.independent import Arm, check_combine
 from .._inference.support import SupportArgument
 from .._read import callers
 from .._read.align import check_same_columns
@@ -40,9 +41,13 @@ class CompareMeansBounded(CompareMeans):
     ----------
     d1, d2 : DescrStatsBounded
         The two samples.
+    combine : {"fisher", "pooled"}
+        How the samples' evidence is joined: by Fisher's combination of their own tails, or in one
+        tail, which is more powerful and needs ``method="gaffke"`` on both.
 
     See Also
     --------
+    compare_groups : For a long table, with the most powerful method by default.
     DescrStatsBounded.from_paired : For paired samples.
 
     Examples
@@ -55,7 +60,9 @@ class CompareMeansBounded(CompareMeans):
     """
 
     @entry_point
-    def __init__(self, d1: DescrStatsBounded, d2: DescrStatsBounded) -> None:
+    def __init__(
+        self, d1: DescrStatsBounded, d2: DescrStatsBounded, *, combine: str = "fisher"
+    ) -> None:
         if not (isinstance(d1, DescrStatsBounded) and isinstance(d2, DescrStatsBounded)):
             raise TypeError(
                 "d1 and d2 must be DescrStatsBounded. For raw data use "
@@ -65,6 +72,7 @@ class CompareMeansBounded(CompareMeans):
         first, second = (shape.names if shape.named else None for shape in shapes)
         check_same_columns((d1.data.shape, d2.data.shape), (first, second))
         super().__init__(d1, d2)
+        self._combine = check_combine(combine, *(grid.choice for grid in self._grids))
 
     @classmethod
     @entry_point
@@ -79,6 +87,7 @@ class CompareMeansBounded(CompareMeans):
         *,
         support: SupportArgument = None,
         support2: SupportArgument = None,
+        combine: str = "fisher",
         **options: Any,
     ) -> Self:
         """Build the comparison from raw data.
@@ -93,6 +102,8 @@ class CompareMeansBounded(CompareMeans):
             The support of both samples, or of `x1` alone if `support2` is given.
         support2 : tuple, set or dict, optional
             The support of `x2`.
+        combine : {"fisher", "pooled"}
+            As in `CompareMeansBounded`.
         **options
             Any other argument of `DescrStatsBounded`, for both samples.
 
@@ -108,17 +119,18 @@ class CompareMeansBounded(CompareMeans):
         d1 = describe_strictly(x1, weights1, ddof1, support=support, **options)
         d2 = describe_strictly(x2, weights2, ddof2, support=support2, **options)
         notes.warn_of_weak_default([contents(d1).grid, contents(d2).grid], "to this call")
-        return cls(d1, d2)
+        return cls(d1, d2, combine=combine)
 
     def __getstate__(self) -> storage.State:
-        return storage.pack(self, ("d1", "d2"), d1=self.d1, d2=self.d2)
+        return storage.pack(self, ("d1", "d2"), d1=self.d1, d2=self.d2, combine=self._combine)
 
     def __setstate__(self, state: storage.State) -> None:
         state = storage.unpack(self, state)
-        self.d1, self.d2 = state["d1"], state["d2"]
+        self.d1, self.d2, self._combine = state["d1"], state["d2"], state["combine"]
 
     def __repr__(self) -> str:
-        return f"<CompareMeansBounded: {self.d1!r} - {self.d2!r}>"
+        pooled = ", combine='pooled'" if self._combine == "pooled" else ""
+        return f"<CompareMeansBounded: {self.d1!r} - {self.d2!r}{pooled}>"
 
     @property
     def _grids(self) -> tuple[Grid, Grid]:
@@ -131,8 +143,8 @@ class CompareMeansBounded(CompareMeans):
     def _family(self) -> Family:
         (first, second), row = self._grids, np.zeros(1, dtype=int)
         columns = [
-            Differences(samples, (row, row), (first.choice, second.choice))
-            for samples in zip(first.columns, second.columns, strict=True)
+            Differences(Arm(x1, row, first.choice), Arm(x2, row, second.choice), self._combine)
+            for x1, x2 in zip(first.columns, second.columns, strict=True)
         ]
         return Family(columns, first.simultaneous or second.simultaneous)
 
@@ -222,7 +234,7 @@ class CompareMeansBounded(CompareMeans):
     def _facts(self, alpha: float, alternative: str) -> list[list[dict[str, str]]]:
         alpha, sides = one_mean.read_level(alpha, alternative)
         each = alpha / len(sides) / self._family().n_joint
-        return [grid.facts(each, tails=True) for grid in self._grids]
+        return [notes.two_sample_facts(grid, each, self._combine) for grid in self._grids]
 
     def _level(self, alpha: float) -> str:
         return wording.level(alpha, self._family().n_joint > 1)
@@ -321,7 +333,7 @@ def btest_ind(
     weights : tuple
         Frequency weights for each sample, or None.
     **options
-        `support2`, or any other option of `CompareMeansBounded.from_data`.
+        `support2`, `combine`, or any other option of `CompareMeansBounded.from_data`.
 
     Returns
     -------

@@ -6,6 +6,8 @@ function. On a vertical line that integrand can oscillate and decay as slowly as
 path taken is that of steepest descent from the saddle point, along which it is a Gaussian.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -92,7 +94,7 @@ def _descent(a: Floats, counts: Floats) -> tuple[Complexes, Complexes]:
     raise RuntimeError("The contour for Gaffke's bound did not converge. Use the default method.")
 
 
-def condense(knots: Floats, counts: Floats) -> tuple[Floats, Floats]:
+def condense(knots: Floats, counts: Any) -> tuple[Floats, Floats]:
     """A few hundred knots and weights that stand in for many in `cdf`, to rounding error.
 
     `cdf` needs only sums of functions that are analytic around each positive knot. So the knots,

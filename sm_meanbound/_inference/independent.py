@@ -1,0 +1,137 @@
+"""The one engine for pairs of independent samples: each sample's tail serves all its pairs."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._backends import fisher
+from .._backends.pooled import MARGIN, Pooled
+from .._backends.splits import LogRatios, Splits, Totals, last_rejected
+from .._backends.tail_tree import TailTree
+from .._checks import check_choice
+from .._methods import Choice
+from .._methods.protocol import Gaps, joined_tail
+from .._typing import Bools, Floats, Ints, Tail
+from . import one_mean
+from .contrasts import Contrasts
+from .samples import Samples
+from .support import LOWER, UPPER
+
+
+class Arm(NamedTuple):
+    """The first samples of the pairs, or the second."""
+
+    samples: Samples
+    #: For each pair, which of the `samples` it takes.
+    rows: Ints
+    choice: Choice
+
+
+def check_combine(combine: Any, *choices: Choice) -> str:
+    check_choice("combine", combine, ("fisher", "pooled"))
+    for choice in choices:
+        if combine == "pooled" and choice.name != "gaffke":
+            raise ValueError(
+                f"combine='pooled' needs Gaffke's method on both samples; got {choice}. Pass "
+                "method='gaffke', or combine='fisher'."
+            )
+    return combine
+
+
+class Independent(Contrasts):
+    """Differences and ratios pose their hypotheses as `Totals` or `Splits` of the `_gaps`."""
+
+    def __init__(self, first: Arm, second: Arm, combine: str) -> None:
+        self._arms, self._pooled_tails = (first, second), combine == "pooled"
+        self.nobs = first.samples.nobs[first.rows], second.samples.nobs[second.rows]
+        self._means = first.samples.mean[first.rows], second.samples.mean[second.rows]
+        self._trees: dict[float, TailTree] = {}
+
+        # Every sample that has data, as seen from each finite end of its support.
+        shared = first.samples is second.samples and first.choice is second.choice
+        self._views: list[tuple[Arm, Gaps]] = []
+        self._numbers = []
+        for arm in self._arms[: 1 if shared else 2]:
+            samples, start = arm.samples, sum(len(gaps) for _, gaps in self._views)
+            sides = [side for side in (LOWER, UPPER) if math.isfinite(samples.support.end(side))]
+            numbers = np.full((3, len(samples)), -1)  # indexed by the side
+            for j, side in enumerate(sides):
+                count = len(samples.filled)
+                numbers[side, samples.filled[::side]] = start + j * count + np.arange(count)
+            self._views.append((arm, samples.gaps(sides)))
+            self._numbers.append(numbers)
+        self._gaps = Gaps.joined([gaps for _, gaps in self._views])
+        self._engine: Pooled | None = None
+
+    def admit(self, side_alpha: float) -> None:
+        for arm in self._arms:
+            one_mean.admit(arm.samples.support, arm.samples.nobs, arm.choice, side_alpha, True)
+
+    def _seen(self, pairs: Ints, sides: Ints) -> tuple[Ints, Ints, Floats, Floats]:
+        """Each case's first sample from its side and second from the other, and their scales."""
+        (first, second), ones = self._arms, np.ones(len(pairs))
+        return (
+            self._numbers[0][sides, first.rows[pairs]],
+            self._numbers[-1][-sides, second.rows[pairs]],
+            first.samples.support.scale * ones,
+            second.samples.support.scale * ones,
+        )
+
+    def _pooled(self) -> Pooled:
+        self._engine = self._engine or Pooled(self._gaps.dirichlet)
+        return self._engine
+
+    def _tree(self, alpha: float) -> TailTree:
+        if alpha not in self._trees:
+            views = self._views
+            (a, _), (b, _) = views[0], views[-1]
+            if a.samples.support == b.samples.support and a.choice.options == b.choice.options:
+                views = [(a, self._gaps)]
+            parts: list[tuple[Ints, Tail]] = []
+            smooth, start = [], 0
+            for arm, gaps in views:
+                method = one_mean.method_for(arm.choice, arm.samples.support)
+                parts.append((start + np.arange(len(gaps)), method.tail(gaps, alpha)))
+                smooth.append(method.log_concave(gaps))
+                start += len(gaps)
+            means = self._gaps.dirichlet
+            tolerance = np.where(means.nobs <= 200, 2.4e-3, 9e-3)
+            self._trees[alpha] = TailTree(
+                joined_tail(parts, start),
+                means.top,
+                means.centre,
+                means.spread,
+                np.concatenate(smooth),
+                tolerance,
+            )
+        return self._trees[alpha]
+
+    def _pvalue(self, splits: Splits, alpha: float) -> Floats:
+        if self._pooled_tails:
+            return self._pooled().pvalue(splits)
+        return fisher.pvalue(self._tree(alpha), splits)
+
+    def _rejects(self, splits: Splits, alpha: float) -> Bools:
+        if self._pooled_tails:
+            return self._pooled().rejects(splits, alpha)
+        return self._pvalue(splits, alpha) < alpha
+
+    def _least_position(self, totals: Totals, alpha: float) -> Floats:
+        if self._pooled_tails:
+            return self._pooled().least_position(totals, alpha)
+        if not isinstance(totals, LogRatios):
+            return fisher.least_total(self._tree(alpha), totals, alpha)
+        # Neither tail exceeds 1, so each must reach the critical product by itself.
+        means, c = self._gaps.dirichlet, fisher.critical_product(alpha)
+        least = means.quantile(np.arange(len(means.nobs)), c)
+        result = totals.position(least[totals.first], least[totals.second])
+        centre, spread = totals.guess(means.centre, means.spread)
+        cases = np.flatnonzero(np.isfinite(result) & (spread > 0))
+
+        def tail(active: Ints, position: Floats) -> Floats:
+            return self._pvalue(totals.take(cases[active]).at(position), alpha)
+
+        known = result[cases], centre[cases], spread[cases], spread[cases] * MARGIN / 10
+        result[cases] = last_rejected(tail, alpha, *known)
+        return result

@@ -1,0 +1,77 @@
+"""The first sample's mean over the second's, for pairs of independent samples.
+
+mean1 <= r mean2 is a hypothesis about the difference of x and r y. An upper limit is the reciprocal
+of the lower limit with the samples exchanged.
+"""
+
+import math
+
+import numpy as np
+
+from .._backends.splits import LogRatios
+from .._methods import Choice
+from .._typing import Floats, Ints
+from .independent import Arm, Independent
+from .support import LOWER, Support
+
+
+def check_ratio(support: Support, choice: Choice) -> None:
+    if support.low < 0:
+        raise ValueError(
+            f"A ratio needs a support that starts at 0 or above; got {support}. A mean that can "
+            "be negative has no meaningful ratio: use compare='diff'."
+        )
+    if choice.name != "gaffke":
+        raise ValueError(f"A ratio needs method='gaffke'; got {choice}. Or use compare='diff'.")
+
+
+def ratio_support(support: Support) -> Support:
+    """The ratios of two means on `support`."""
+    return Support(
+        support.low / support.high, support.high / support.low if support.low else math.inf
+    )
+
+
+def quotient(first: Floats, second: Floats) -> Floats:
+    """The ratio of two means. It is 1 if they are equal, as when both are 0."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.where(first == second, 1.0, first / second)
+
+
+def from_logs(positions: Floats, sides: Ints, support: Support) -> Floats:
+    """Limits, from lower bounds on ln r for the lower side and on ln(1 / r) for the upper."""
+    with np.errstate(over="ignore"):
+        return np.clip(np.exp(-sides * (positions - 1e-13)), support.low, support.high)
+
+
+class Ratios(Independent):
+    """Both samples have the same support."""
+
+    noun = "ratios"
+
+    def __init__(self, first: Arm, second: Arm, combine: str) -> None:
+        self._each = first.samples.support
+        check_ratio(self._each, first.choice)
+        super().__init__(first, second, combine)
+        self.support, self.estimate = ratio_support(self._each), quotient(*self._means)
+
+    def can_bound(self, side: int) -> bool:
+        return self._each.bounded
+
+    def _hypotheses(self, pairs: Ints, sides: Ints) -> LogRatios:
+        first, second, scale, _ = self._seen(pairs, sides)
+        above, below = np.where(sides == LOWER, [first, second], [second, first])
+        unit, ones = self._each.high, np.ones(len(pairs))
+        return LogRatios(
+            above, below, scale / unit, scale / unit, self._each.low / unit * ones, ones
+        )
+
+    def bounds(self, pairs: Ints, sides: Ints, side_alpha: float) -> Floats:
+        positions = self._least_position(self._hypotheses(pairs, sides), side_alpha)
+        return from_logs(positions, sides, self.support)
+
+    def tails(self, pairs: Ints, sides: Ints, value: float, side_alpha: float) -> Floats:
+        # Raising a position can only raise its p-value. At the top, nothing is rejected.
+        positions = np.maximum(-sides * math.log(max(value, 1e-300)), -230)
+        splits = self._hypotheses(pairs, sides).at(np.minimum(positions, 230))
+        return np.where(positions > 230, 1.0, self._pvalue(splits, side_alpha))
