@@ -7,7 +7,9 @@ from ._report.summary import Summary
 from ._results import accessor as _accessor  # registers .meanbound
 from ._results import old_pickles as _old_pickles
 from ._results.by_group import GroupedStatsBounded
+from ._results.compare_groups import compare_groups
 from ._results.functions import conf_int, lcb, ucb
+from ._results.group_differences import CompareGroupsBounded
 from ._results.named_tuples import Interval, TestResult
 from ._results.one_sample import DescrStatsBounded
 from ._results.two_samples import CompareMeansBounded, btest_ind, btest_paired
@@ -16,6 +18,7 @@ from ._study.simulate import plot_simulation, simulate
 
 __all__ = [
     "AndersonT",
+    "CompareGroupsBounded",
     "CompareMeansBounded",
     "ConvexT",
     "DescrStatsBounded",
@@ -28,6 +31,7 @@ __all__ = [
     "TestResult",
     "btest_ind",
     "btest_paired",
+    "compare_groups",
     "compare_methods",
     "conf_int",
     "lcb",

@@ -25,7 +25,10 @@ _FOREIGN = {
     "equal_var": _SPREADS,
     "usevar": f"{_SPREADS} {_T_TABLE}",
     "nan_policy": "Write missing='drop' to leave out whole rows, or missing='raise'.",
-    "paired": "For pairs call btest_paired or DescrStatsBounded.from_paired; else leave it out.",
+    "paired": (
+        "For pairs call btest_paired, DescrStatsBounded.from_paired or, on a long table, "
+        "compare_groups. For independent samples leave it out."
+    ),
     "confidence_level": "Write alpha, which is one minus the level: alpha=0.05 for 95%.",
 }
 

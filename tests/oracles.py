@@ -83,3 +83,39 @@ def chances(counts, distributions):
     n = counts[0].sum()
     log_ways = special.gammaln(n + 1) - special.gammaln(counts + 1).sum(axis=1)
     return np.exp(log_ways + special.xlogy(counts, np.asarray(distributions)[:, None]).sum(axis=2))
+
+
+def race(gains, losses):
+    """P(sum of gains E >= sum of losses E) for unit exponentials, by which side runs out first."""
+    chance = np.ones(len(gains) + 1)  # with no loss left to pay
+    for loss in losses:
+        chance[0] = 0
+        for i, gain in enumerate(gains, 1):
+            chance[i] = (gain * chance[i] + loss * chance[i - 1]) / (gain + loss)
+    return chance[-1]
+
+
+def exponential_sum_tail(weights):
+    weights = np.asarray(weights, float)
+    return race(weights[weights > 0], -weights[weights < 0])
+
+
+def pooled_pvalue(gaps1, gaps2, total):
+    """The definition of the pooled p-value, maximised over a grid that closes in on its best."""
+
+    def at(v1):
+        v2, n1, n2 = max(total - v1, 0), len(gaps1), len(gaps2)
+        pooled = [max(v1 / n1, v2 / n2), *((v1 - gaps1) / n1), *((v2 - gaps2) / n2)]
+        own = [exponential_sum_tail([v, *(v - gaps)]) for v, gaps in [(v1, gaps1), (v2, gaps2)]]
+        return min(1, exponential_sum_tail(pooled) / 0.85, own[0] / 0.075, own[1] / 0.075)
+
+    grid = np.linspace(0, total, 81)
+    values = np.array([at(v1) for v1 in grid])
+    peaks = (values >= np.append(values[1:], 0)) & (values > np.append(-1, values[:-1]))
+    best = values.max()
+    for centre in grid[peaks]:
+        for step in total / 80 / 4.0 ** np.arange(1, 7):
+            near = np.clip(centre + step * np.arange(-4, 5), 0, total)
+            found = [at(v1) for v1 in near]
+            centre, best = near[np.argmax(found)], max(best, *found)
+    return best

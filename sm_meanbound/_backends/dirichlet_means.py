@@ -17,7 +17,7 @@ from scipy import special
 
 from .._typing import Floats, Ints
 from . import contour_integral, moment_series, spline_recursion
-from .batches import by_cost, chunks
+from .batches import by_cost, chunks, runs
 from .roots import invert
 
 #: Up to this many observations the recursion is the fastest algorithm.
@@ -40,11 +40,6 @@ class Term(NamedTuple):
 
     def take(self, events: Any) -> "Term":
         return Term(self.rows[events], self.offset[events], self.slope[events])
-
-
-def _entries(starts: Ints, sizes: Ints) -> Ints:
-    """The runs ``start, start + 1, ...`` of the given sizes, end to end."""
-    return np.arange(sizes.sum()) + np.repeat(starts - (sizes.cumsum() - sizes), sizes)
 
 
 class DirichletMeans:
@@ -201,7 +196,7 @@ class DirichletMeans:
         for order in np.unique(orders[new]).tolist():
             rows = new[orders[new] == order]
             sizes = self._sizes[rows]
-            entries = _entries(self._starts[rows], sizes)
+            entries = runs(self._starts[rows], sizes)
             x = self._values[entries] - middle[rows].repeat(sizes)
             x /= np.maximum(radius[rows], 1e-300).repeat(sizes)
             owners = np.arange(len(rows)).repeat(sizes)

@@ -19,7 +19,8 @@ from .splits import Splits, Totals
 from .tail_tree import TailTree
 
 _MAX_ROUNDS = 500
-_CASES_AT_ONCE = 400
+#: Fewer cases go together where tails may come from draws, so that those stay in their cache.
+_CASES_AT_ONCE = {True: 400, False: 24}
 
 #: For boxes, given their hypotheses and two `TailTree.cells`: a floor under the quantity to be
 #: minimised (infinite if the box has no solution), and a value that seems to be reached.
@@ -29,7 +30,7 @@ _Bounds = Callable[[Splits, Floats, Floats], tuple[Floats, Floats]]
 def _least(tree: TailTree, splits: Splits, bounds: _Bounds) -> Floats:
     """A floor under each case's minimum, by branch and bound."""
     result, reached = np.full((2, len(splits.first)), np.inf)
-    for part in chunks(len(result), 1, _CASES_AT_ONCE):
+    for part in chunks(len(result), 1, _CASES_AT_ONCE[bool(tree.smooth.all())]):
         cases: Ints = np.arange(len(result))[part]
         cells = [splits.first[part], splits.second[part]]
         for round_ in range(_MAX_ROUNDS):
@@ -71,16 +72,15 @@ def _greatest_product(splits: Splits, first: Floats, second: Floats) -> tuple[Fl
     vertex = (spent + w2 * y2 / rise2 - w1 * y1 / rise1) / 2
     x1 = np.fmin(np.fmax(vertex, np.maximum(spent - w2, 0)), np.minimum(w1, spent))
     product = (y1 + rise1 * _share(x1, w1)) * (y2 + rise2 * _share(spent - x1, w2))
-    floors = np.where(room >= 0, -product, np.inf)
-    return floors, floors / slack1 / slack2
+    floors, values = np.where(room >= 0, [-product, -product / slack1 / slack2], np.inf)
+    return floors, values
 
 
 def pvalue(tree: TailTree, splits: Splits) -> Floats:
     """The p-value of each hypothesis: q (1 - ln q), for q at least the greatest product."""
-    q = np.clip(-_least(tree, splits, _greatest_product), 0, 1)
-    # Only a sample with no positive gap, whose cell has no width, admits a total of 0.
-    widths = tree.cells(splits.first)[1] + tree.cells(splits.second)[1]
-    return np.where(splits.total > 0, q - special.xlogy(q, q), widths == 0)
+    q, some = tree.at_zero[splits.first] * tree.at_zero[splits.second], splits.total > 0
+    q[some] = np.clip(-_least(tree, splits.take(some), _greatest_product), 0, 1)
+    return q - special.xlogy(q, q)
 
 
 def critical_product(alpha: float) -> float:

@@ -8,7 +8,7 @@ mathematics derives it, and the ceiling on a cell of splits from which every ans
 import numpy as np
 
 from .._typing import Bools, Floats, Ints
-from .batches import chunks
+from .batches import chunks, runs
 from .dirichlet_means import DirichletMeans, Term
 from .splits import Splits, Totals, last_rejected, probit
 
@@ -245,7 +245,7 @@ class Pooled:
 
 def _cut(cases: Ints, a: Floats, b: Floats, pieces: Ints) -> tuple[Ints, Floats, Floats]:
     """Each cell from a to b, as that many equal ones."""
-    j = np.arange(pieces.sum()) - (pieces.cumsum() - pieces).repeat(pieces)
+    j = runs(0 * pieces, pieces)
     owner = np.arange(len(cases)).repeat(pieces)
     cases, a, b, pieces = cases[owner], a[owner], b[owner], pieces[owner]
     step = (b - a) / pieces

@@ -29,11 +29,13 @@ class TailTree:
         tolerance: Floats,
     ) -> None:
         self._tail, self._centre, self._spread = tail, centre, spread
-        self._smooth, self._tolerance = smooth, np.where(smooth, SMOOTH_TOLERANCE, tolerance)
+        self.smooth, self._tolerance = smooth, np.where(smooth, SMOOTH_TOLERANCE, tolerance)
         self._count, self._table = 0, np.empty((9, 0))
         self._rows = self._children = np.empty(0, dtype=np.intp)
         rows, zeros = np.arange(len(top)), np.zeros(len(top))
-        self._add(rows, zeros, top, np.where(top > 0, 0.0, 1.0), np.ones(len(top)))
+        #: Each sample's tail at a mean gap of 0.
+        self.at_zero = np.where(top > 0, tail(rows, zeros), 1.0)
+        self._add(rows, zeros, top, self.at_zero, np.ones(len(top)))
 
     def cells(self, cells: Ints) -> Floats:
         """Five rows: where each cell starts, its width, its ceiling at the start, the ceiling's
@@ -63,7 +65,7 @@ class TailTree:
 
     def _add(self, rows: Ints, a: Floats, b: Floats, at_a: Floats, at_b: Floats) -> None:
         with np.errstate(all="ignore"):
-            sloped = self._smooth[rows] & (at_b < 1) & (at_b > at_a * (1 + 1e-6))
+            sloped = self.smooth[rows] & (at_b < 1) & (at_b > at_a * (1 + 1e-6))
             log_a, log_b = np.log1p(-at_a), np.log1p(-at_b)
             middle = -np.expm1((log_a + log_b) / 2)
             rise = np.where(sloped, (1 - middle) * (log_a - log_b), 0)
@@ -73,7 +75,9 @@ class TailTree:
             log = np.log1p(growth)
             bulge = np.where(sloped, growth / log * np.exp(log / growth - 1), 1)
             slack = bulge * np.maximum(start / at_a, (start + rise) / at_b)
-        slack = np.where(at_b > 0, np.fmin(slack, 1e100), 1)
+            # Over a long cell the tail need not be anything like that exponential.
+            slack = np.where(at_b > 3 * at_a, (start + rise) / at_a, slack)
+        slack = np.where(at_b > 0, np.fmin(slack, np.inf), 1)
         coarse = (slack > 1 + self._tolerance[rows]) & (b - a > 1e-11 * b) & (b > 1e-290)
 
         new = slice(self._count, self._count + len(rows))

@@ -112,6 +112,11 @@ class Family:
         return np.column_stack([column.estimate for column in self.columns])
 
     @property
+    def nobs(self) -> Ints:
+        """Two grids: the sizes of the first samples, and those of the second."""
+        return np.stack([column.nobs for column in self.columns], axis=2)
+
+    @property
     def size(self) -> int:
         """The number of comparisons that have data, or 1."""
         return max(1, sum(len(column.filled) for column in self.columns))

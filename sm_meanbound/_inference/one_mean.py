@@ -106,24 +106,24 @@ def _block_limits(
     return samples.pad(found[LOWER]), samples.pad(found[UPPER])
 
 
+def tails(samples: Samples, choice: Choice, value: float, side_alpha: float, side: int) -> Floats:
+    """Each sample's one-sided p-value for a mean of `value`, with T as `limits` has it."""
+    support = samples.support
+    found: Floats = np.ones(len(samples.filled))
+    if len(found) and math.isfinite(support.end(side)):
+        tail = method_for(choice, support).tail(samples.gaps([side]), side_alpha)
+        found = tail(np.arange(len(found)), support.gap(value * found, side))[::side]
+    return samples.pad(found)
+
+
 def pvalues(
     samples: Samples, choice: Choice, value: float, alpha: float, sides: Sequence[int]
 ) -> Floats:
-    """Each sample's p-value for a mean of `value`, with T fixed as `limits` fixes it at `alpha`.
-
-    It is the least of the sides' tails times their number, and is not capped at 1.
-    """
-    support = samples.support
-    if not has_finite_side(support, sides):
+    """The least of the sides' `tails` times their number. It is not capped at 1."""
+    if not has_finite_side(samples.support, sides):
         warn_never_rejects([f"a finite {'upper' if sides[0] == UPPER else 'lower'} end"])
-    method = method_for(choice, support)
-    least = np.ones(len(samples.filled))
-    for side in sides:
-        if len(least) and math.isfinite(support.end(side)):
-            tail = method.tail(samples.gaps([side]), alpha / len(sides))
-            v = support.gap(np.full(len(least), value), side)
-            least = np.minimum(least, tail(np.arange(len(least)), v)[::side])
-    return samples.pad(len(sides) * least)
+    found = [tails(samples, choice, value, alpha / len(sides), side) for side in sides]
+    return len(sides) * np.min(found, axis=0)
 
 
 def agree(pvalue: Any, value: Any, limits: tuple[Any, Any], alpha: float) -> Floats:

@@ -5,6 +5,7 @@ of the lower limit with the samples exchanged.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from .._methods import Choice
 from .._typing import Floats, Ints
 from .independent import Arm, Independent
 from .support import LOWER, Support
+
+_FARTHEST = 230
 
 
 def check_ratio(support: Support, choice: Choice) -> None:
@@ -44,6 +47,12 @@ def from_logs(positions: Floats, sides: Ints, support: Support) -> Floats:
         return np.clip(np.exp(-sides * (positions - 1e-13)), support.low, support.high)
 
 
+def tails_at(tail: Callable[[Floats], Floats], value: float, sides: Ints) -> Floats:
+    """Each side's p-value for a ratio. Tails rise, so a position out of range is moved up."""
+    positions = -sides * math.log(max(value, 1e-300))
+    return np.where(positions > _FARTHEST, 1.0, tail(np.clip(positions, -_FARTHEST, _FARTHEST)))
+
+
 class Ratios(Independent):
     """Both samples have the same support."""
 
@@ -71,7 +80,5 @@ class Ratios(Independent):
         return from_logs(positions, sides, self.support)
 
     def tails(self, pairs: Ints, sides: Ints, value: float, side_alpha: float) -> Floats:
-        # Raising a position can only raise its p-value. At the top, nothing is rejected.
-        positions = np.maximum(-sides * math.log(max(value, 1e-300)), -230)
-        splits = self._hypotheses(pairs, sides).at(np.minimum(positions, 230))
-        return np.where(positions > 230, 1.0, self._pvalue(splits, side_alpha))
+        hypotheses = self._hypotheses(pairs, sides)
+        return tails_at(lambda at: self._pvalue(hypotheses.at(at), side_alpha), value, sides)

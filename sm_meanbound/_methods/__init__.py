@@ -35,7 +35,9 @@ class Choice:
         build, self._for_two_values = METHODS[check_choice("method", method, METHODS)]
         for name, value in options.items():
             if name not in _PHAN_DEFAULTS:
-                allowed = ", ".join(["weights", "method", *_PHAN_DEFAULTS, "rng", "missing"])
+                allowed = ", ".join(
+                    ["weights", "cluster", "method", *_PHAN_DEFAULTS, "rng", "missing"]
+                )
                 raise TypeError(f"Unknown option {name!r}. The options are {allowed}.")
             if method != "phan" and value != _PHAN_DEFAULTS[name]:
                 raise ValueError(

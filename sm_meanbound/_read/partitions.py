@@ -7,6 +7,7 @@ here.
 from dataclasses import dataclass
 from typing import Any
 
+import dask
 import numpy as np
 import pandas as pd
 from dask.dataframe.dispatch import concat
@@ -44,6 +45,23 @@ class Plan:
         """The rows of the groups that occur in `part`."""
         groupby = part.groupby(self.keys, sort=False, observed=True, dropna=self.settings["dropna"])
         return read_groups(groupby[self.selection], **self.reading)
+
+    def _keys_in(self, part: pd.DataFrame) -> pd.DataFrame:
+        groupby = part.groupby(self.keys, sort=False, observed=True, dropna=self.settings["dropna"])
+        return groupby.size().index.to_frame(index=False)
+
+    def keys_by_partition(self, frame: Any) -> list[Any]:
+        """Delayed frames of the keys that occur, in order."""
+        keys = frame[[key for key in self.keys if key in frame.columns] or list(frame.columns)]
+        return [*map(dask.delayed(self._keys_in), keys.to_delayed())]
+
+    def whole_clusters(self, frame: Any) -> Any:
+        """`frame`, with all the rows of a cluster in one partition, and only the columns needed."""
+        if (cluster := self.reading["cluster"]) is None:
+            return frame
+        selection = self.selection if isinstance(self.selection, list) else [self.selection]
+        needed = {*self.keys, *selection, *check_names(self.reading)}
+        return frame[[name for name in frame.columns if name in needed]].shuffle(cluster)
 
     def number(self, frames: list[pd.DataFrame]) -> tuple[pd.Index, list[Ints]]:
         """The index of all the groups, and the places in it of each frame of keys."""

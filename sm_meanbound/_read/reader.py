@@ -1,4 +1,4 @@
-"""The one path from what the user passed to checked rows: take apart, align, and then check."""
+"""The one path from what the user passed to checked rows: take apart, align, check, average."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -8,40 +8,45 @@ import numpy as np
 
 from .._checks import refuse_misplaced_support
 from .._typing import Floats
-from . import align, grouping
+from . import align, clusters, grouping
 from .frames import Table, read_table
 from .numbers import read_numbers
 from .rows import Rows, check_rows
 from .weights import read_weights
 
 
-def read_rows(data: Any, support: Any, weights: Any = None, missing: str | None = None) -> Rows:
+def read_rows(
+    data: Any, support: Any, weights: Any = None, missing: str | None = None, cluster: Any = None
+) -> Rows:
     """One sample, or one for each column."""
-    table, given = read_table(data, "data"), {"weights": weights}
+    table, given = read_table(data, "data"), {"weights": weights, "cluster": cluster}
     _check_not_a_support(weights, table, support)
     lined = align.line_up(table, given, table)
     table = table.without(align.names_in(given))
-    return check_rows(table, support, _weights(lined, table), missing)
+    return _by_cluster(check_rows(table, support, _weights(lined, table), missing), lined)
 
 
-def read_groups(groupby: Any, support: Any, weights: Any, missing: str | None) -> Rows:
+def read_groups(
+    groupby: Any, support: Any, weights: Any, missing: str | None, cluster: Any = None
+) -> Rows:
     """The rows of a pandas GroupBy that are in a group."""
     table, frame, groups, order = grouping.take_apart(groupby)
-    given = {"weights": weights}
+    given = {"weights": weights, "cluster": cluster}
     lined = align.line_up(table, given, frame, order)
     table = table.without(align.names_in(given))
-    weights = _weights(lined, table)
     if not (keyed := groups.codes >= 0).all():
         table, groups = table.take(keyed), groups._replace(codes=groups.codes[keyed])
-        weights = None if weights is None else weights[keyed]
-    return check_rows(table, support, weights, missing, groups)
+        lined = {role: each.take(keyed) for role, each in lined.items()}
+    return _by_cluster(check_rows(table, support, _weights(lined, table), missing, groups), lined)
 
 
-def read_pairs(x1: Any, x2: Any, supports: tuple[Any, Any], weights: Any, missing: str) -> Rows:
+def read_pairs(
+    x1: Any, x2: Any, supports: tuple[Any, Any], weights: Any, missing: str, cluster: Any = None
+) -> Rows:
     """x1 - x2, after checking each against its own support."""
     first = read_table(x1, "x1")
     _check_not_a_support(weights, first, supports[0])
-    given = {"weights": weights}
+    given = {"weights": weights, "cluster": cluster}
     unnamed = {role: each for role, each in given.items() if not align.is_name(each)}
     lined = align.line_up(first, {"x2": read_table(x2, "x2"), **unnamed}, first)
     second = lined.pop("x2")
@@ -55,7 +60,13 @@ def read_pairs(x1: Any, x2: Any, supports: tuple[Any, Any], weights: Any, missin
         (tables[0].data.shape, tables[1].data.shape),
         (a.names if a.named else None, b.names if b.named else None),
     )
-    return _subtract(a, b)
+    return _by_cluster(_subtract(a, b), lined)
+
+
+def _by_cluster(rows: Rows, lined: dict[str, Table]) -> Rows:
+    if "cluster" not in lined:
+        return rows
+    return clusters.cluster_means(rows, clusters.read_ids(lined["cluster"], rows.weights))
 
 
 def _check_not_a_support(weights: Any, table: Table, support: Any) -> None:

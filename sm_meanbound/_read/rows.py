@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,14 @@ from .grouping import Groups
 from .numbers import read_numbers
 
 MISSING = ("raise", "drop")
+
+
+class Clusters(NamedTuple):
+    #: Each row's place in `ids`.
+    codes: Ints
+    ids: pd.Index
+    #: Once clusters are reduced to their means, the `Rows.count` from before.
+    n_rows: Any = None
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,7 @@ class Rows:
     labels: pd.Index | None
     ndim: int
     groups: Groups | None = None
+    clusters: Clusters | None = None
 
     @property
     def n_groups(self) -> int:
@@ -63,7 +72,9 @@ class Rows:
 
     @property
     def n_rows(self) -> Ints | None:
-        """`count`, if rows are not the same as observations."""
+        """`count` for the user's rows, if they are not the same as observations."""
+        if self.clusters is not None:
+            return self.clusters.n_rows
         return None if self.weights is None else self.count()
 
 

@@ -24,6 +24,11 @@ _LATEX = str.maketrans(
     }
 )
 
+_STYLE = "text-align: right; white-space: nowrap; border-spacing: 0.9em 0.1em; margin-bottom: 1em"
+
+#: LaTeX's font for a table of more than so many characters a line, which would overrun the page.
+_FONTS = {100: "scriptsize", 76: "footnotesize"}
+
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*(e[+-]?\d+)?|inf)")
 
 
@@ -123,11 +128,16 @@ class SummaryTable(SimpleTable):
     def as_html(self, **fmt: Any) -> str:
         cell = f'<td colspan="{len(self[0])}" style="text-align: left">'
         notes = "".join(f"<tr>{cell}{html.escape(note)}</td></tr>\n" for note in self.notes)
-        return self._escaped(html.escape).as_html(**fmt).replace("</table>", notes + "</table>")
+        table = self._escaped(html.escape).as_html(**fmt).replace("</table>", notes + "</table>")
+        return table.replace('class="simpletable"', f'class="simpletable" style="{_STYLE}"', 1)
 
     def as_latex_tabular(self, center: bool = True, **fmt: Any) -> str:
         # statsmodels deletes "$$", which an escaped dollar never leaves.
         latex = self._escaped(for_latex).as_latex_tabular(center, **fmt)
+        width = sum(self.get_colwidths("txt", colwidths=None)) + 2 * len(self[0])
+        if center and (font := next((name for n, name in _FONTS.items() if width > n), None)):
+            tight = rf"\begin{{center}}\{font}\setlength{{\tabcolsep}}{{3pt}}"
+            latex = latex.replace(r"\begin{center}", tight, 1)
         across = rf"\multicolumn{{{len(self[0])}}}{{l}}"
         notes = "".join(f"{across}{{{for_latex(line)}}} \\\\\n" for line in self._note_lines(78))
         return latex.replace(r"\bottomrule", notes + r"\bottomrule")

@@ -10,6 +10,7 @@ from .._entry_points import entry_point, public
 from .._inference.grid import Grid
 from .._inference.support import SupportArgument
 from .._methods import Choice
+from .._read.clusters import Overlap
 from .._read.frames import is_groupby
 from .._read.reader import read_groups
 from . import pairwise, storage
@@ -24,12 +25,14 @@ def read_grid(
     weights: Any = None,
     simultaneous: bool = False,
     missing: str | None = None,
+    cluster: Any = None,
     **options: Any,
-) -> tuple[Grid, ByGroup]:
+) -> tuple[Grid, ByGroup, Overlap | None]:
     simultaneous, choice = check_flag("simultaneous", simultaneous), Choice(**options)
-    rows = read_groups(groupby, support, weights, missing)
+    rows = read_groups(groupby, support, weights, missing, cluster)
     columns = [column.as_groups() for column in rows.samples()]
-    return Grid(columns, rows.names, choice, simultaneous, rows.n_rows), ByGroup.of(rows)
+    grid = Grid(columns, rows.names, choice, simultaneous, rows.n_rows, cluster is not None)
+    return grid, ByGroup.of(rows), Overlap.of(rows)
 
 
 @public
@@ -52,6 +55,8 @@ class GroupedStatsBounded(MeanBounds):
         own. Alpha is then split equally among those that have observations (Bonferroni).
     missing : {"raise", "drop"}, optional
         As in `DescrStatsBounded`. By default missing values are skipped column by column.
+    cluster : str, Series or array_like, optional
+        As in `DescrStatsBounded`. Each cluster is averaged within each group.
     **options
         `method`, `T`, `backend`, `n_draws`, `mc_risk` and `rng`, as in `DescrStatsBounded`.
 
@@ -79,6 +84,7 @@ class GroupedStatsBounded(MeanBounds):
         weights: Any = None,
         simultaneous: bool = False,
         missing: str | None = None,
+        cluster: Any = None,
         **options: Any,
     ) -> None:
         if not is_groupby(groupby):
@@ -88,16 +94,25 @@ class GroupedStatsBounded(MeanBounds):
                 "GroupBy the functions ucb, lcb and conf_int."
             )
         options |= {"weights": weights, "simultaneous": simultaneous, "missing": missing}
-        self._grid, self._shape = read_grid(groupby, support=support, **options)
+        self._grid, self._shape, self._overlap = read_grid(
+            groupby, support=support, cluster=cluster, **options
+        )
 
     def __getstate__(self) -> storage.State:
         shape = dict(zip(("groups", "labels", "name", "as_index"), self._shape, strict=True))
-        return storage.pack(self, (), **storage.pack_grid(self._grid), **shape)
+        return storage.pack(
+            self,
+            (),
+            **storage.pack_grid(self._grid),
+            **shape,
+            clusters=self._overlap and tuple(self._overlap),
+        )
 
     def __setstate__(self, state: storage.State) -> None:
         state = storage.unpack(self, state)
         self._grid = storage.unpack_grid(state, grouped=True)
         self._shape = ByGroup(state["groups"], state["labels"], state["name"], state["as_index"])
+        self._overlap = state["clusters"] and Overlap(*state["clusters"])
 
     def __repr__(self) -> str:
         n_groups, n_columns = self._grid.nobs.shape
@@ -106,7 +121,7 @@ class GroupedStatsBounded(MeanBounds):
 
     @property
     def nobs(self) -> Any:
-        """The number of observations in each group, weights included."""
+        """The number of observations in each group, weights included, or of clusters."""
         return self._shape.wrap(self._grid.nobs)
 
     @property
@@ -170,5 +185,5 @@ class GroupedStatsBounded(MeanBounds):
             difference of 0.
         """
         return pairwise.compare(
-            self._grid, self._shape, control, alpha, alternative, method, combine
+            self._grid, self._shape, self._overlap, control, alpha, alternative, method, combine
         )

@@ -42,18 +42,21 @@ def evaluate(
     groupby: Any, options: dict[str, Any], name: str, alpha: float, alternative: str = "two-sided"
 ) -> Any:
     """The lazy counterpart of the method `name` of `GroupedStatsBounded`."""
-    reading = {key: options.get(key) for key in ("support", "weights", "missing")}
+    reading = {key: options.get(key) for key in ("support", "weights", "missing", "cluster")}
     frame, plan = partitions.take_apart(groupby, reading)
 
     # The pandas route, run on no rows, checks every argument now and gives the result's types.
-    grid, shape = read_grid(plan.groupby(partitions.no_rows(frame)), **options)
+    grid, shape, _ = read_grid(plan.groupby(partitions.no_rows(frame)), **options)
     level = one_mean.read_level(alpha, _ONE_SIDED.get(name, alternative))
     request = _Request([c.support for c in grid.columns], grid.choice, grid.simultaneous, *level)
     meta = _shaped(shape, name, grid.mean, grid.mean)
 
     reduce = dask.delayed(partial(_reduce, plan), nout=2)
-    groups, samples = zip(*map(reduce, frame.to_delayed()), strict=True)
-    index, places, census = dask.delayed(partial(_number, plan, request), nout=3)(groups)
+    groups, samples = zip(*map(reduce, plan.whole_clusters(frame).to_delayed()), strict=True)
+    # Gathering clusters loses the order in which the groups first appear.
+    reordered = reading["cluster"] is not None and not plan.settings["sort"]
+    order = plan.keys_by_partition(frame) if reordered else []
+    index, places, census = dask.delayed(partial(_number, plan, request), nout=3)(order, groups)
     counts = [dask.delayed(partitions.as_counts)(part, places[i]) for i, part in enumerate(samples)]
 
     shuffled = dd.from_delayed(counts, meta=partitions.COUNTS, verify_meta=False).shuffle("group")
@@ -73,10 +76,14 @@ def _reduce(
 
 
 def _number(
-    plan: partitions.Plan, request: _Request, groups: list[tuple[pd.DataFrame, Ints]]
+    plan: partitions.Plan,
+    request: _Request,
+    order: list[pd.DataFrame],
+    groups: list[tuple[pd.DataFrame, Ints]],
 ) -> tuple[pd.Index, list[Ints], _Census]:
     """The result's index, each partition's places in it, and the census."""
-    index, places = plan.number([keys for keys, _ in groups])
+    index, places = plan.number([*order, *(keys for keys, _ in groups)])
+    places = places[len(order) :]
     nobs = partitions.add_up([sizes for _, sizes in groups], places, len(index))
     n_joint = count_joint(nobs, request.simultaneous)
     for support, sizes in zip(request.supports, nobs.T, strict=True):

@@ -21,6 +21,13 @@ def two_sample_facts(grid: Grid, side_alpha: float, combine: str) -> list[dict[s
     return [each | {"Method": "gaffke, pooled"} for each in facts] if combine == "pooled" else facts
 
 
+def with_proof(facts: dict[str, str], how: str) -> dict[str, str]:
+    """`facts`, with `how` the groups are compared and the status of the method's proof."""
+    method = facts["Method"] + {"pooled": "", "fisher": ", Fisher", "paired": ", paired"}[how]
+    proof = "2026 preprint" if method.startswith("gaffke") else "peer reviewed"
+    return {"Method": method, "Proof": proof} | {k: v for k, v in facts.items() if k != "Method"}
+
+
 def method_in(facts: dict[str, str]) -> str:
     """The method in a summary's header, in a few words."""
     return facts["Method"] + (f", T = {facts['T']}" if "T" in facts else "")

@@ -3,6 +3,7 @@
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 from statsmodels.stats.weightstats import DescrStatsW
 
 from .._checks import check_choice, check_flag
@@ -11,6 +12,7 @@ from .._inference.grid import Grid
 from .._inference.support import SupportArgument
 from .._methods import Choice
 from .._methods.statistics import TArgument
+from .._read.clusters import observed_ids
 from .._read.frames import read_table
 from .._read.reader import read_pairs, read_rows
 from .._read.rows import MISSING, Rows
@@ -69,6 +71,10 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
         The seed of the draws. A Generator, or None for fresh entropy, is used once to pick one.
     simultaneous : bool
         Whether the bounds of all columns must hold together, rather than each on its own.
+    cluster : array_like, Series or str, optional
+        For each row, the id of the independent unit that it belongs to, such as a user; or the name
+        of a column of them. Each cluster is reduced to its mean, with `weights` counting rows
+        within it, and everything is then for the mean of those means.
 
     References
     ----------
@@ -106,9 +112,10 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
         mc_risk: float | None = 1e-6,
         rng: Seed = 0,
         simultaneous: bool = False,
+        cluster: Any = None,
     ) -> None:
         choice = Choice(rng, method=method, T=T, backend=backend, n_draws=n_draws, mc_risk=mc_risk)
-        rows = read_rows(data, support, weights, check_choice("missing", missing, MISSING))
+        rows = read_rows(data, support, weights, check_choice("missing", missing, MISSING), cluster)
         self._load(_not_empty(rows), ddof, choice, missing, simultaneous)
 
     @classmethod
@@ -124,6 +131,7 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
         support2: SupportArgument = None,
         missing: str = "raise",
         simultaneous: bool = False,
+        cluster: Any = None,
         **options: Any,
     ) -> Self:
         """The differences ``x1 - x2`` of paired samples, on the range that they can take.
@@ -132,7 +140,7 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
         ----------
         x1, x2 : array_like, Series or DataFrame
             The two measurements of each unit. Series are matched by index.
-        weights, ddof, missing, simultaneous, **options
+        weights, ddof, missing, simultaneous, cluster, **options
             As in `DescrStatsBounded`. A weight counts pairs, and "drop" removes whole pairs.
         support : tuple, set or dict
             The support of both measurements, or of `x1` alone if `support2` is given.
@@ -151,7 +159,9 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
         """
         choice = Choice(**options)
         supports = support, support if support2 is None else support2
-        rows = read_pairs(x1, x2, supports, weights, check_choice("missing", missing, MISSING))
+        rows = read_pairs(
+            x1, x2, supports, weights, check_choice("missing", missing, MISSING), cluster
+        )
         self = cls.__new__(cls)
         self._load(_not_empty(rows), ddof, choice, missing, simultaneous)
         return self
@@ -160,9 +170,11 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
         self, rows: Rows, ddof: int, choice: Choice, missing: str | None, simultaneous: bool
     ) -> None:
         simultaneous = check_flag("simultaneous", simultaneous)
-        self._grid = Grid(rows.samples(), rows.names, choice, simultaneous, rows.n_rows)
+        self._grid = Grid(
+            rows.samples(), rows.names, choice, simultaneous, rows.n_rows, rows.clusters is not None
+        )
         self._shape = ByColumn(rows.ndim, rows.names, rows.named, rows.labels)
-        self._missing = missing
+        self._missing, self._clusters = missing, observed_ids(rows)
         data = rows.columns[0] if rows.ndim == 1 else np.column_stack(rows.columns)
         # A row that is no observation stays only if DescrStatsW can give it weight 0 unharmed.
         keep = np.logical_or.reduce(rows.used)
@@ -180,6 +192,7 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
             weights=self.weights,
             ddof=self.ddof,
             missing=self._missing,
+            clusters=self._clusters,
             named=self._shape.named,
             labels=self._shape.labels,
         )
@@ -188,6 +201,7 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
         state = storage.unpack(self, state)
         ColumnMoments.__init__(self, state["data"], state["weights"], state["ddof"])
         self._grid, self._missing = storage.unpack_grid(state, grouped=False), state["missing"]
+        self._clusters = state["clusters"]
         self._shape = ByColumn(self.data.ndim, state["names"], state["named"], state["labels"])
 
     def __repr__(self) -> str:
@@ -237,6 +251,11 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
             raise ValueError("other has its own weights. Pass weights only with raw data.")
         if isinstance(other, DescrStatsBounded):
             return self.comparison_class(self, other)
+        if grid.clustered:
+            raise ValueError(
+                "This sample has clusters, and those of the other are unknown. Put both in one "
+                "table and call compare_groups(..., cluster=...), or pass a DescrStatsBounded."
+            )
         if isinstance(other, DescrStatsW):
             other, weights, ddof = other.data, other.weights, other.ddof
             if self._shape.named and len(grid.names) > 1:
@@ -261,10 +280,12 @@ class Contents(NamedTuple):
 
     grid: Grid
     shape: ByColumn
+    #: The ids of its clusters, if it has any.
+    clusters: pd.Index | None
 
 
 def contents(d: DescrStatsBounded) -> Contents:
-    return Contents(d._grid, d._shape)  # noqa: SLF001
+    return Contents(d._grid, d._shape, d._clusters)  # noqa: SLF001
 
 
 def from_rows(
@@ -283,6 +304,7 @@ def describe(
     support: SupportArgument = None,
     missing: str | None = None,
     simultaneous: bool = False,
+    cluster: Any = None,
     **options: Any,
 ) -> DescrStatsBounded:
     """A `DescrStatsBounded` that, unless `missing` is given, follows pandas' rules.
@@ -290,7 +312,7 @@ def describe(
     Missing values are skipped column by column, and a column with no observations gives NaN.
     """
     choice = Choice(**options)
-    rows = read_rows(data, support, weights, missing)
+    rows = read_rows(data, support, weights, missing, cluster)
     return from_rows(rows, ddof, choice, missing, simultaneous)
 
 

@@ -16,6 +16,7 @@ from .._inference.grid import Grid
 from .._inference.independent import Arm, check_combine
 from .._inference.samples import Samples
 from .._methods import Choice
+from .._read.clusters import Overlap
 from .._typing import Floats, Ints
 from . import notes
 from .shapes import ByGroup
@@ -80,15 +81,19 @@ def arms(groups: Samples, pairs: tuple[Ints, Ints], choice: Choice) -> tuple[Arm
     return Arm(groups, pairs[0], choice), Arm(groups, pairs[1], choice)
 
 
-def plotted(family: Family, alpha: float, sides: Sequence[int]) -> dict[str, Any]:
+def plotted(
+    family: Family, alpha: float, sides: Sequence[int], paired: bool = False
+) -> dict[str, Any]:
     """The columns that a `Forest` draws, but for the method."""
     lower, upper = family.limits(alpha, sides)
-    nobs = np.stack([column.nobs for column in family.columns], axis=2).reshape(2, -1)
+    sizes = zip(*family.nobs.reshape(2, -1), strict=True)
     return {
         "estimate": family.estimate.ravel(),
         "lower": lower.ravel(),
         "upper": upper.ravel(),
-        "size": [f"{first:,} and {second:,}" for first, second in nobs.T],
+        "size": [
+            f"{first:,}" if paired else f"{first:,} and {second:,}" for first, second in sizes
+        ],
         "low": [column.support.low for column in family.columns] * len(lower),
         "high": [column.support.high for column in family.columns] * len(lower),
     }
@@ -97,6 +102,7 @@ def plotted(family: Family, alpha: float, sides: Sequence[int]) -> dict[str, Any
 def compare(
     grid: Grid,
     shape: ByGroup,
+    overlap: Overlap | None,
     control: Hashable,
     alpha: float,
     alternative: str,
@@ -110,6 +116,8 @@ def compare(
     notes.warn_of_weak_default([grid], "to .meanbound(...) or GroupedStatsBounded(...)")
     n_columns, keys = len(grid.columns), shape.groups.tolist()
     pairs = choose_pairs(shape.groups, control, n_columns)
+    if overlap is not None:
+        overlap.refuse(pairs, shape.groups)
     family = Family(
         [Differences(*arms(each, pairs, grid.choice), combine) for each in grid.columns],
         grid.simultaneous,

@@ -16,6 +16,7 @@ from .._inference.independent import Arm, check_combine
 from .._inference.support import SupportArgument
 from .._read import callers
 from .._read.align import check_same_columns
+from .._read.clusters import PAIRED_ADVICE
 from .._report import summary, wording
 from .._report.forest_plot import Forest
 from .._typing import Floats
@@ -71,6 +72,9 @@ class CompareMeansBounded(CompareMeans):
         shapes = contents(d1).shape, contents(d2).shape
         first, second = (shape.names if shape.named else None for shape in shapes)
         check_same_columns((d1.data.shape, d2.data.shape), (first, second))
+        ids = contents(d1).clusters, contents(d2).clusters
+        if ids[0] is not None and ids[1] is not None and ids[0].isin(ids[1]).any():
+            raise ValueError(f"The samples share clusters, {PAIRED_ADVICE}")
         super().__init__(d1, d2)
         self._combine = check_combine(combine, *(grid.choice for grid in self._grids))
 
@@ -115,6 +119,11 @@ class CompareMeansBounded(CompareMeans):
         x2 = options.pop("data2", None) if x2 is None else x2
         if x1 is None or x2 is None:
             raise TypeError("from_data needs two samples, x1 and x2.")
+        if options.pop("cluster", None) is not None:
+            raise ValueError(
+                "Two separate samples cannot take cluster. Put them in one table, and call "
+                "compare_groups(table, y, by, support=..., cluster=...)."
+            )
         support2 = support if support2 is None else support2
         d1 = describe_strictly(x1, weights1, ddof1, support=support, **options)
         d2 = describe_strictly(x2, weights2, ddof2, support=support2, **options)

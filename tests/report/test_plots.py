@@ -74,3 +74,46 @@ def test_dollars_are_text_everywhere(plot):
     figure.canvas.draw()
     texts = [text.get_text() for text in figure.findobj(matplotlib.text.Text)]
     assert any(r"\$\nosuch\$" in text for text in texts)
+
+
+def test_a_small_rate_is_framed_and_a_bound_alone_runs_off_the_edge():
+    d = mb.DescrStatsBounded([0, 1], [9800, 200], support={0, 1})
+    (ax,) = d.plot().axes
+    assert (
+        0.015
+        < ax.get_xlim()[0]
+        < d.conf_int().lower
+        < d.conf_int().upper
+        < ax.get_xlim()[1]
+        < 0.025
+    )
+    assert "95% interval" in ax.get_xlabel() and "Clopper-Pearson" in ax.get_xlabel()
+    (ax,) = d.plot(alternative="larger").axes
+    assert ax.get_xlim()[1] < 0.025 and ax.lines[-1].get_marker() == ">"
+    assert ax.collections[1].get_segments()[0][0, 0] == d.lcb()
+
+
+def test_a_panel_for_each_support_and_sorting(trial):
+    support = {"x": (0, 10), "day": (0, 2), "y": (0, 10)}
+    grouped = trial.meanbound(support, by="arm", method="gaffke")
+    wide, narrow = grouped.plot(sort=True).axes
+    assert list(narrow.lines[0].get_xdata()) == sorted(grouped.mean["day"], reverse=True)
+    assert len(wide.get_yticklabels()) == 6
+
+
+def test_differences_and_ratios_have_a_line_at_no_effect(trial):
+    full = trial.dropna()
+    both = mb.CompareMeansBounded.from_data(full["x"], full["y"], support=(0, 10), method="gaffke")
+    (ax,) = both.plot().axes
+    assert tuple(ax.collections[1].get_segments()[0][:, 0]) == both.conf_int()
+    assert list(ax.lines[-1].get_xdata()) == [0, 0]
+    assert ax.get_yticklabels()[0].get_text().startswith("x - y")
+    assert str(both.summary()).splitlines()[-2].startswith("x - y")
+    (ax,) = mb.compare_groups(trial, "y", "arm", support=(0, 10), compare="ratio").plot().axes
+    assert (ax.get_xscale(), list(ax.lines[-1].get_xdata())) == ("log", [1, 1])
+
+
+@pytest.mark.parametrize("options", [{"xlim": "all"}, {"xlim": (2, 1)}, {"sort": "mean"}])
+def test_bad_options(options):
+    with pytest.raises(ValueError, match="must be"):
+        mb.DescrStatsBounded([1], support=(0, 2)).plot(**options)

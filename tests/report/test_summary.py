@@ -133,3 +133,24 @@ def test_a_weighted_summary_shows_rows_beside_nobs():
     assert [row[1:3] for row in cells(d.summary())] == [["rows", "nobs"], ["2", "40"]]
     assert list(d.summary_frame()) == ["nobs", "mean", "lower", "upper"]
     assert cells(d.get_compare([1]).summary())[0][1:4] == ["rows1", "nobs1", "nobs2"]
+
+
+def test_one_sided_tables():
+    d = mb.DescrStatsBounded([12, 30, 55], support=(0, 100))
+    assert tuple(d.summary_frame(alternative="less").iloc[0, 2:]) == (0, d.ucb())
+    assert facts(d.summary(alternative="greater"))["Level"] == "95%, lower bound"
+    table = mb.compare_methods([12, 30, 55], support=(0, 100), alternative="larger")
+    assert tuple(table.loc["phan", ["lower", "upper"]]) == (d.lcb(), 100)
+    both = d.get_compare([1, 2])
+    assert both.summary_frame(alternative="larger")["lower"].item() == both.lcb()
+
+
+def test_digits():
+    d = mb.DescrStatsBounded([12, 30, 55], support=(0, 100))
+    assert cells(d.summary(0.1, digits=0))[1][2:] == ["32", "4", "83"]
+    assert cells(d.summary(0.1, digits=1))[1][2:] == ["32.3", "4.9", "82.7"]
+    many = mb.DescrStatsBounded([0, 1], [49e10, 1e10], support={0, 1})
+    assert len(set(cells(many.summary(alternative="larger"))[1][2:])) == 3
+    assert float(cells(many.summary(alternative="larger"))[1][3]) > 0.019999
+    with pytest.raises(ValueError, match="decimal places"):
+        d.summary(digits=-1)

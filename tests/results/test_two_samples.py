@@ -265,3 +265,10 @@ class TestPairwise:
             grouped.pairwise(method="gaffke")
         with pytest.raises(ValueError, match="limit is 50,000"):
             pd.Series(np.ones(400)).meanbound(UNIT, by=np.arange(400)).pairwise()
+
+
+@pytest.mark.parametrize("options", CHOICES, ids=str)
+def test_the_end_of_the_range_is_tested_like_its_neighbours(options):
+    both = from_data([0.2], [0.7, 0.9], support=UNIT, **options)
+    at_end, beside = (both.btest_ind("larger", v, 0.01).pvalue for v in (-1, -1 + 1e-12))
+    assert at_end == pytest.approx(beside, rel=0.01, abs=1e-9)

@@ -1,0 +1,133 @@
+"""Reduce each cluster to its mean, and find the clusters that groups have in common."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._inference.paired import Matched
+from .._typing import Floats, Ints
+from .frames import Table
+from .rows import Clusters, Rows
+
+PAIRED_ADVICE = (
+    "so they are not independent. If the same units were measured in both, call "
+    "compare_groups(..., cluster=..., paired=True). If different units merely have the same id, "
+    "make the ids distinct."
+)
+
+
+def read_ids(cluster: Table, weights: Floats | None) -> Clusters:
+    if len(cluster.names) != 1:
+        raise ValueError(
+            f"cluster must hold one id for each row; got shape {cluster.data.shape}. Join several "
+            "columns into one id with df.groupby([...]).ngroup()."
+        )
+    column = cluster.columns[0]
+    codes, ids = pd.factorize(pd.Series(column) if np.ma.isMaskedArray(column) else column)
+    absent = codes < 0 if weights is None else (codes < 0) & (weights != 0)
+    if count := int(absent.sum()):
+        raise ValueError(
+            f"The cluster id is missing in {count:,} row{'s' * (count != 1)}. Fill in the true "
+            "ids, or drop those rows: without an id, it is unknown which others they depend on."
+        )
+    return Clusters(np.maximum(codes, 0), pd.Index(np.asarray(ids), tupleize_cols=False))
+
+
+def _units(rows: Rows, clusters: Clusters) -> tuple[Ints, Ints]:
+    """Number each cluster within each group. A unit's key is group * clusters + cluster."""
+    if rows.groups is None:
+        return clusters.codes, np.arange(len(clusters.ids))
+    keys = rows.groups.codes * len(clusters.ids) + clusters.codes
+    if rows.n_groups * len(clusters.ids) > 2 * len(keys):
+        return pd.factorize(keys)
+    present = np.bincount(keys) > 0
+    return (present.cumsum() - 1)[keys], np.flatnonzero(present)
+
+
+def cluster_means(rows: Rows, clusters: Clusters) -> Rows:
+    """Checked rows, with one in place of each cluster's. A set as support becomes its range."""
+    units, keys = _units(rows, clusters)
+    columns: list[Floats] = []
+    for values, used, support in zip(rows.columns, rows.used, rows.supports, strict=True):
+        some = slice(None) if used.all() else used
+        weights = None if rows.weights is None else rows.weights[some]
+        # Summing distances from an end keeps the digits of data that lies far from 0.
+        origin = min(support.low, support.high, key=abs) if support.low * support.high > 0 else 0
+        distances = values[some] - origin if origin else values[some]
+        sums = np.bincount(
+            units[some], distances if weights is None else distances * weights, len(keys)
+        )
+        with np.errstate(invalid="ignore"):
+            means = origin + sums / np.bincount(units[some], weights, len(keys))
+        columns.append(np.clip(means, support.low, support.high))
+    groups, codes = np.divmod(keys, max(len(clusters.ids), 1))
+    return replace(
+        rows,
+        columns=columns,
+        supports=[support.hull for support in rows.supports],
+        used=[~np.isnan(means) for means in columns],
+        weights=None,
+        groups=rows.groups and rows.groups._replace(codes=groups),
+        clusters=clusters._replace(codes=codes, n_rows=rows.count()),
+    )
+
+
+def observed_ids(rows: Rows) -> pd.Index | None:
+    """The clusters of one sample that have any observation."""
+    if rows.clusters is None:
+        return None
+    return rows.clusters.ids[rows.clusters.codes[np.logical_or.reduce(rows.used)]]
+
+
+class Overlap(NamedTuple):
+    """Which groups hold each of the clusters that are in more than one."""
+
+    groups: Ints
+    clusters: Ints
+
+    @classmethod
+    def of(cls, rows: Rows) -> "Overlap | None":
+        if rows.clusters is None or rows.groups is None:
+            return None
+        used = np.logical_or.reduce(rows.used)
+        groups, clusters = rows.groups.codes[used], rows.clusters.codes[used]
+        shared = np.bincount(clusters)[clusters] > 1
+        return cls(groups[shared], clusters[shared])
+
+    def refuse(self, pairs: tuple[Ints, Ints], labels: pd.Index) -> None:
+        """Raise if the two groups of any pair share a cluster."""
+        if not (len(self.groups) and len(pairs[0])):
+            return
+        shape = len(labels), int(self.clusters.max()) + 1
+        member = sparse.csr_array((np.ones(len(self.groups)), self), shape)
+        references, places = np.unique(pairs[1], return_inverse=True)
+        shared = np.ravel((member @ member[references].T)[pairs[0], places])
+        if shared.any():
+            worst = int(shared.argmax())
+            first, second = labels[[pairs[0][worst], pairs[1][worst]]].tolist()
+            raise ValueError(f"The groups {first!r} and {second!r} share clusters, {PAIRED_ADVICE}")
+
+
+def match(rows: Rows, column: int, pairs: tuple[Ints, Ints]) -> Matched:
+    """For each pair of groups, the two means of every cluster that has both."""
+    assert rows.groups is not None and rows.clusters is not None
+    units = np.flatnonzero(rows.used[column])
+    units = units[np.argsort(rows.groups.codes[units], kind="stable")]
+    edges = np.searchsorted(rows.groups.codes[units], np.arange(rows.n_groups + 1))
+    codes = np.split(rows.clusters.codes[units], edges[1:-1])
+    means = np.split(rows.columns[column][units], edges[1:-1])
+
+    parts: list[Any] = []
+    by_cluster = np.full(len(rows.clusters.ids), np.nan)
+    for first, second in zip(*pairs, strict=True):
+        by_cluster[codes[second]] = means[second]
+        partners = by_cluster[codes[first]]
+        by_cluster[codes[second]] = np.nan
+        found = ~np.isnan(partners)
+        parts.append((means[first][found], partners[found]))
+    x, y = (np.concatenate(side) for side in zip(*parts, strict=True))
+    owners = np.arange(len(parts)).repeat([len(part[0]) for part in parts])
+    return Matched(owners, x, y, np.ones(len(x), dtype=np.int64))
