@@ -15,6 +15,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 from scipy import stats
+from statsmodels.stats.multicomp import pairwise_tukeyhsd
 from statsmodels.stats.weightstats import DescrStatsW
 
 import sm_meanbound as mb
@@ -131,7 +132,8 @@ def grouped(**options):
 
 
 def t_by_group(frame):
-    return frame.groupby("key")["x"].apply(lambda s: DescrStatsW(s).tconfint_mean())
+    with np.errstate(invalid="ignore"):  # a group of one has no t interval
+        return frame.groupby("key")["x"].apply(lambda s: DescrStatsW(s).tconfint_mean())
 
 
 def groups():
@@ -185,21 +187,160 @@ def gaffke():
     report("Gaffke, 100,000 groups", ours, "t intervals by `groupby.apply`", theirs, "1x")
 
 
+def resample(pair):
+    return stats.bootstrap(pair, lambda x, y, axis: x.mean(axis) - y.mean(axis))
+
+
+def compare(**options):
+    return lambda pair: mb.CompareMeansBounded.from_data(*pair, support=UNIT, **options).conf_int()
+
+
 def two_samples():
-    def resample(pair):
-        return stats.bootstrap(pair, lambda x, y, axis: x.mean(axis) - y.mean(axis))
-
-    def compare(**options):
-        return lambda pair: mb.CompareMeansBounded.from_data(
-            *pair, support=UNIT, **options
-        ).conf_int()
-
-    *ours, theirs = seconds(beta(2, 30), 50, compare(), compare(method="gaffke"), resample)
+    *ours, theirs = seconds(
+        beta(2, 30), 50, compare(method="phan"), compare(method="gaffke"), resample
+    )
     for name, cost in zip(["default", "Gaffke"], ours, strict=True):
         report(f"{name}, two samples of 30", cost, "two-sample `bootstrap`", theirs, "10x")
 
 
-SECTIONS = {f.__name__: f for f in (one_sample, large_samples, groups, gaffke, two_samples)}
+def comparisons():
+    def table():
+        return pd.DataFrame({"key": np.arange(600) % 20, "x": beta(600)()})
+
+    def pairwise(method):
+        return lambda frame: frame["x"].meanbound(UNIT, frame["key"], method=method).pairwise()
+
+    *ours, theirs = seconds(
+        table,
+        5,
+        pairwise("gaffke"),
+        pairwise("phan"),
+        lambda frame: mb.compare_groups(frame, "x", "key", support=UNIT).summary_frame(),
+        lambda frame: pairwise_tukeyhsd(frame["x"], frame["key"]),
+    )
+    names = ["`.pairwise()`, Gaffke", "`.pairwise()`, default", "`compare_groups` table"]
+    for name, cost, target in zip(
+        names, ours, ["1x, aim 0.3x", "5x, aim 1x", "3x, aim 1x"], strict=True
+    ):
+        report(f"{name}, 20 groups of 30", cost, "`pairwise_tukeyhsd`", theirs, target)
+
+    pooled = compare(method="gaffke", combine="pooled")
+    for n, repeats, target in [
+        (30, 50, "5x, aim 1x"),
+        (1000, 7, "1x, aim 0.1x"),
+        (5000, 3, "1x, aim 0.1x"),
+    ]:
+        ours, theirs = seconds(beta(2, n), repeats, pooled, resample)
+        report(f"pooled `conf_int`, {n:,} a side", ours, "two-sample `bootstrap`", theirs, target)
+    memory = megabytes(pooled, beta(2, 10**6)())
+    report("pooled `conf_int`, 10^6 a side", memory, "the budget", 500, "1x", "MB")
+
+    def ratings(n):
+        def call(w):
+            return compare(method="gaffke", combine="pooled", weights1=w[0], weights2=w[1])(
+                [np.arange(5) / 4] * 2
+            )
+
+        return seconds(lambda: rng.multinomial(n, rng.dirichlet([5] * 5), 2), 30, call)[0]
+
+    report(
+        "pooled, 10^9 ratings as weights",
+        ratings(10**9),
+        "10^3 ratings",
+        ratings(10**3),
+        "about 1x",
+    )
+
+
+def clusters():
+    def table(rows):
+        return lambda: pd.DataFrame({"id": rng.integers(rows // 10, size=rows), "x": beta(rows)()})
+
+    def clustered(frame):
+        return mb.conf_int(frame["x"], cluster=frame["id"], support=UNIT, method="gaffke")
+
+    def by_hand(frame):
+        return mb.conf_int(frame.groupby("id")["x"].mean(), support=UNIT, method="gaffke")
+
+    what = "Gaffke, 10^7 rows in 10^6 clusters"
+    ours, theirs = seconds(table(10**7), 3, clustered, by_hand)
+    report(what, ours, "`groupby.mean()` and the bound", theirs, "3x")
+    more, fewer = (megabytes(clustered, table(rows)()) for rows in (10**7, 10**6))
+    report(what, more, "a tenth of both", fewer, "10x", "MB")
+
+
+def planning():
+    def search(seed):
+        both = {"dist": stats.beta(5, 4), "dist2": stats.beta(4, 5)}
+        return mb.sample_size(**both, support=UNIT, power=0.8, rng=seed)
+
+    def t_tests(pairs):
+        return [stats.ttest_ind(*pair) for pair in pairs]
+
+    size = search(0).loc["gaffke", "nobs"]
+    ours, theirs = seconds(
+        lambda: (next(seeds), beta(2000, 2, size)()),
+        3,
+        lambda both: search(both[0]),
+        lambda both: t_tests(both[1]),
+    )
+    report(
+        "`sample_size`, 80% power, two samples", ours, "2,000 `ttest_ind`", theirs, "10x, aim 2x"
+    )
+
+    def simulation(method):
+        return lambda seed: mb.simulate(
+            stats.beta(2, 5), 500, support=UNIT, methods=method, rng=seed
+        )
+
+    *ours, theirs = seconds(seeds.__next__, 3, *map(simulation, ["gaffke", "phan", "student-t"]))
+    for name, cost, target in zip(
+        ["Gaffke", "default"], ours, ["25x, aim 10x", "5x, aim 2x"], strict=True
+    ):
+        report(f"`simulate`, {name}, n = 500", cost, "with Student's t", theirs, target)
+    calls = [search, simulation("gaffke"), simulation("phan")]
+    report(
+        "the greatest of those three",
+        max(megabytes(call, 0) for call in calls),
+        "the budget",
+        500,
+        "1x",
+        "MB",
+    )
+
+
+def mixed_groups():
+    def make():
+        keys = np.repeat(np.arange(300), (1 + rng.lognormal(3.5, 1.2, 300)).astype(int))
+        return pd.DataFrame({"key": keys, "x": beta(len(keys))()})
+
+    *ours, theirs = seconds(make, 15, grouped(method="gaffke"), grouped(), t_by_group)
+    for name, cost, target in zip(
+        ["Gaffke", "default"], ours, ["2x, aim 0.5x", "5x, aim 2x"], strict=True
+    ):
+        report(
+            f"{name}, 300 groups of mixed sizes",
+            cost,
+            "t intervals by `groupby.apply`",
+            theirs,
+            target,
+        )
+
+
+SECTIONS = {
+    f.__name__: f
+    for f in (
+        one_sample,
+        large_samples,
+        groups,
+        gaffke,
+        mixed_groups,
+        two_samples,
+        comparisons,
+        clusters,
+        planning,
+    )
+}
 
 if __name__ == "__main__":
     # Until a large block has been freed, the allocator slows the bootstrap and flatters the ratios.

@@ -14,6 +14,7 @@ from ._results.named_tuples import Interval, TestResult
 from ._results.one_sample import DescrStatsBounded
 from ._results.two_samples import CompareMeansBounded, btest_ind, btest_paired
 from ._study.compare_methods import compare_methods
+from ._study.sample_size import sample_size
 from ._study.simulate import plot_simulation, simulate
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "conf_int",
     "lcb",
     "plot_simulation",
+    "sample_size",
     "simulate",
     "ucb",
 ]

@@ -23,7 +23,7 @@ from .roots import invert
 #: Up to this many observations the recursion is the fastest algorithm.
 MIN_SERIES_NOBS = 64
 #: Up to this many it can beat the contour, if few values repeat.
-MAX_RECURSION_NOBS = 400
+MAX_RECURSION_NOBS = 700
 #: A sample with more distinct values than this is condensed for the contour.
 MAX_KNOTS = 400
 
@@ -95,6 +95,14 @@ class DirichletMeans:
         size = np.minimum(mean * (1 - mean) / variance - 1, 1e16)
         start = np.fmax(special.betaincinv(mean * size, (1 - mean) * size, alpha), 0)
         low, high = alpha * mean / 2, np.full(len(rows), 1 - 1e-15)
+        nobs = self.nobs[rows]
+        if nobs[-1] <= MIN_SERIES_NOBS and len(rows) * nobs[-1] <= 30_000:  # the knots stay put
+            knots = np.hstack([np.zeros((len(rows), 1)), self._ascending(rows)])
+
+            def cdf(active: Ints, v: Floats) -> tuple[Floats, Floats]:
+                return spline_recursion.cdf(knots[active], v, nobs[active])
+
+            return invert(cdf, alpha, low, high, start)
         return invert(lambda active, v: self._cdf(rows[active], v), alpha, low, high, start)
 
     def _cdf(self, rows: Ints, v: Floats, tolerance: float = TOLERANCE) -> tuple[Floats, Floats]:
@@ -117,7 +125,8 @@ class DirichletMeans:
         found = np.full((2, len(v)), np.nan)
         if len(large := np.flatnonzero(nobs > MIN_SERIES_NOBS)):
             found[:, large] = self._by_series([t.take(large) for t in terms], v[large], tolerance)
-        left = np.isnan(found[0])
+        if not (left := np.isnan(found[0])).any():
+            return found[0], found[1]
         knots = sum(np.minimum(self._sizes[term.rows], MAX_KNOTS) for term in terms)
         recursed = nobs <= np.clip(
             12 * np.sqrt(10 * knots), 2 * MIN_SERIES_NOBS, MAX_RECURSION_NOBS
@@ -140,16 +149,17 @@ class DirichletMeans:
         repeats = self._counts * small.repeat(self._sizes)
         return self._values.repeat(repeats), (self.nobs * small).cumsum()
 
+    def _ascending(self, rows: Ints) -> Floats:
+        """Small samples with their repeats, a row each, padded with their largest gap."""
+        (values, stops), nobs = self._written_out, self.nobs[rows, None]
+        return values[stops[rows, None] - 1 - np.minimum(np.arange(nobs.max()), nobs - 1)]
+
     def _by_recursion(self, terms: Sequence[Term], v: Floats) -> tuple[Floats, Floats]:
-        values, stops = self._written_out
         columns, total = [np.zeros((len(v), 1))], sum(self.nobs[term.rows] for term in terms)
         for term in terms:
-            nobs = self.nobs[term.rows, None]
-            j = np.arange(nobs.max())
-            knots = self._knots(
-                term, values[stops[term.rows, None] - 1 - np.minimum(j, nobs - 1)], v
-            )
-            columns.append(np.where(j < nobs, knots, 3.0))  # the padding is above every knot
+            knots = self._knots(term, self._ascending(term.rows), v)
+            real = np.arange(knots.shape[1]) < self.nobs[term.rows, None]
+            columns.append(np.where(real, knots, 3.0))  # the padding is above every knot
         knots = np.hstack(columns)
         if len(terms) > 1:
             knots = np.sort(knots, axis=1)[:, : np.max(total) + 1]

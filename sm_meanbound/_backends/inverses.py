@@ -63,7 +63,33 @@ def gamma_above(a: float, p: float) -> float:
 
 def smirnov_above(n: int, p: float) -> float:
     """The point that the one-sided Kolmogorov-Smirnov statistic passes with chance p, or more."""
+    if n > 100 and p <= 0.5 and (found := _smirnov_root(n, p)) is not None:
+        return found
     return float(_checked(special.smirnov, special.smirnovi(n, p), p, 1, 0, n))
+
+
+def _smirnov_root(n: int, p: float) -> float | None:
+    """The same, by Newton's method on Birnbaum and Tingey's sum, or None if that does not settle.
+
+    SciPy's takes milliseconds at large n, which adds up over groups of many sizes.
+    """
+    j = np.arange(n + 1.0)
+    log_choose = special.gammaln(n + 1) - special.gammaln(j + 1) - special.gammaln(n + 1 - j)
+    rounding = 2e-15 * n * np.log(n)  # of the logarithms, so the aim is that much under p
+    x = np.sqrt(-np.log(p) / (2 * n)) - 1 / (6 * n)
+    for _ in range(8):
+        if not 1 / n < x < 0.5:
+            return None
+        k = j[: np.count_nonzero(x + j / n < 1)]
+        above = x + k / n
+        logs = log_choose[: len(k)] + (n - k) * np.log1p(-above) + (k - 1) * np.log(above)
+        terms = np.exp(logs)
+        slope = 1 / x + terms @ ((k - 1) / above - (n - k) / (1 - above)) / terms.sum()
+        miss = np.log(x * terms.sum() / p) + rounding
+        x -= miss / slope
+        if abs(miss) < 1e-7:
+            return float(x)
+    return None
 
 
 def student_above(dof: Any, p: float) -> Floats:

@@ -117,9 +117,10 @@ def plan(parts: Sequence[Part], tolerance: float) -> Line:
         variance[deep] = np.minimum(variance[deep], curvature)
 
     digits = 2 - np.log(tolerance)
-    needed, to_pole = digits + 5 + depth, 0.85 * (pole / size - 1)
-    period = needed / np.minimum(to_pole, 1)
-    stretch = 1 + np.minimum(np.minimum(period / (size * sd) ** 2, 2.2), to_pole)
+    squared = (size * sd) ** 2
+    beyond = np.minimum(np.minimum((digits + 5 + depth) / squared, 2.2), 0.85 * (pole / size - 1))
+    stretch = 1 + beyond
+    period = np.maximum(digits + 5 + depth, (digits + 6) / beyond + squared * beyond / 2)
     # The integrand falls as (1 + y^2 variance / n)^(-n / 2), for an effective n.
     n = 0.4 * variance**2 / sum(each**2 / p.nobs for each, p in zip(squares, parts, strict=True))
     reach = 1.2 * np.sqrt(n * np.expm1(2 * digits / n) / variance)

@@ -31,6 +31,7 @@ class Arm(NamedTuple):
 def check_combine(combine: Any, *choices: Choice) -> str:
     check_choice("combine", combine, ("fisher", "pooled"))
     for choice in choices:
+        choice.check_two_samples()
         if combine == "pooled" and choice.name != "gaffke":
             raise ValueError(
                 f"combine='pooled' needs Gaffke's method on both samples; got {choice}. Pass "

@@ -69,6 +69,15 @@ class Samples:
             return cls(values[firsts], counts, np.array([len(firsts)]), support)
         return cls(values[firsts], counts, np.bincount(codes[firsts], minlength=n_samples), support)
 
+    @classmethod
+    def from_matrix(cls, x: Floats, support: Support) -> Self:
+        """Sort and count checked samples of one size, a row each."""
+        x = np.sort(x, axis=1)
+        new = np.ones(x.shape, dtype=bool)
+        new[:, 1:] = x[:, 1:] != x[:, :-1]
+        firsts = np.flatnonzero(new)
+        return cls(x.ravel()[firsts], np.diff(firsts, append=x.size), new.sum(axis=1), support)
+
     def as_groups(self, common: frozenset[int] | None = None) -> Self:
         """Mark the samples as groups. `common` is for when they are only some of the groups."""
         return replace(self, common=common_sizes(self.nobs) if common is None else common)

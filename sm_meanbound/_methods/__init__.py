@@ -50,5 +50,12 @@ class Choice:
         T = self.options.get("T")
         return f"method={self.name!r}" + ("" if T is None else f", T={T!r}")
 
+    def check_two_samples(self) -> None:
+        if not self._method.combines:
+            raise ValueError(
+                f"{self._method.label} is for one sample at a time. To compare two, use "
+                "method='gaffke'."
+            )
+
     def method(self, two_valued: bool) -> Method:
         return (two_valued and self._for_two_values) or self._method

@@ -3,12 +3,11 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from .._backends import convex, minorant
-from .._backends import interpolation as table
+from .._backends import convex, interpolation, minorant
 from .._backends.exact_tail import ExactTail
 from .._backends.pieces import Pieces
 from .._backends.rank import safe_rank, safe_tail
@@ -18,7 +17,11 @@ from .._progress import track
 from .._typing import Floats, Ints
 from .protocol import row_by_row
 
-_exact_tail = lru_cache(maxsize=128)(ExactTail)
+
+@lru_cache(maxsize=256)
+def _fits(n: int, p0: float, alpha: float) -> interpolation.Fits:
+    """The cells of a table, kept for the next batch of samples."""
+    return {}
 
 
 class Law(Protocol):
@@ -43,15 +46,15 @@ def _kept(draws: Draws) -> int:
     return max(4, 10_000_000 // draws.count)
 
 
-def first_face(n: int, p0: float, s: Floats, bounded: bool) -> Floats:
+def first_face(n: Any, p0: Any, s: Floats, bounded: bool) -> Floats:
     """Levels at which the gap per unit of level has the same law as at `s`.
 
     The minorant is a straight line up to the first positive l_i, and a support with one end never
     leaves that line. A level on it is replaced by a standard one, which also spares tiny levels
     from underflow.
     """
-    standard = (math.floor(p0) + 1 - p0) / (2 * n)
-    return np.maximum(s, standard) if bounded else np.full(len(s), standard)
+    standard = (np.floor(p0) + 1 - p0) / (2 * n)
+    return np.maximum(s, standard) if bounded else standard * np.ones(len(s))
 
 
 @dataclass(frozen=True)
@@ -69,23 +72,27 @@ class OneEndedMeanLaw:
 
 @dataclass(frozen=True)
 class ExactLaw:
-    """A linear envelope that leaves zero at `p0`; the gaps are `scale` times g(`levels`)."""
+    """A linear envelope that leaves zero at `p0`; the gaps are `scale` times g(`levels`).
 
-    n: int
-    p0: float
+    `n` and `p0` are numbers, or arrays with an entry for each sample.
+    """
+
+    n: Any
+    p0: Any
     levels: Floats
     scale: Floats
 
     def quantile(self, alpha: float) -> Floats:
-        law = _exact_tail(self.n, self.p0)
-        if len(self.levels) <= 2:
+        law = ExactTail(self.n, self.p0)
+        if len(self.levels) <= 2 or np.ndim(self.n):
             return self.scale * law.quantile(self.levels, alpha)
         levels, back = np.unique(self.levels, return_inverse=True)
         return self.scale * law.quantile(levels, alpha)[back]
 
     def tail(self, rows: Ints, v: Floats) -> Floats:
         unscaled = np.minimum(v, self.scale[rows]) / self.scale[rows]
-        return _exact_tail(self.n, self.p0).tail(self.levels[rows], unscaled)
+        n, p0 = (self.n[rows], self.p0[rows]) if np.ndim(self.n) else (self.n, self.p0)
+        return ExactTail(n, p0).tail(self.levels[rows], unscaled)
 
 
 class GroupedExactLaw(ExactLaw):
@@ -104,13 +111,14 @@ class TabulatedLaw(ExactLaw):
 
         def ratio(p: Floats) -> Floats:
             levels = (p - p0) / n
-            return _exact_tail(n, p0).quantile(levels, alpha) / levels
+            return ExactTail(n, p0).quantile(levels, alpha) / levels
 
         first = math.floor(p0) + 1  # the ratio is constant up to here
         if first == n:
-            ratios = ratio(np.array([float(n)])) * (1 - table.MARGIN)
+            ratios = ratio(np.array([float(n)])) * (1 - interpolation.MARGIN)
         else:
-            ratios = table.interpolate(ratio, first, n, np.clip(p0 + n * self.levels, first, n))
+            p = np.clip(p0 + n * self.levels, first, n)
+            ratios = interpolation.interpolate(ratio, first, n, p, _fits(n, p0, alpha))
         return self.scale * self.levels * ratios
 
 

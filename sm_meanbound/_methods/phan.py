@@ -5,6 +5,7 @@ The backend depends on the options, the support and n, and never on the values o
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from .statistics import L2T, AndersonT, MeanT, TArgument
 
 # The default number of draws is raised until about this many fall beyond the quantile.
 _DRAWS_IN_TAIL = 100
+# With this many samples, a size fills batches of its own.
+_SAMPLES_OF_A_SIZE = 64
 
 
 class Phan(Method):
@@ -117,14 +120,41 @@ class Phan(Method):
 
     def _laws(self, gaps: Gaps, levels: Floats, alpha: float) -> Iterator[tuple[Ints, laws.Law]]:
         """The samples of each size whose level is positive, with their law."""
-        for n, rows in by_size(gaps.nobs):
-            rows = rows[levels[rows] > 0]
-            if len(rows) and self._cvxpy:
+        pending = np.flatnonzero(levels > 0)
+        if len(pending) > 2 and len(together := self._of_rare_sizes(gaps, pending)):
+            nobs = gaps.nobs[together]
+            yield (
+                together,
+                self._exact_law(nobs, nobs * self._widths(nobs, alpha), levels[together], gaps),
+            )
+            pending = np.setdiff1d(pending, together, assume_unique=True)
+        for n, same in by_size(gaps.nobs[pending]):
+            rows = pending[same]
+            if self._cvxpy:
                 T = statistics.for_cvxpy(self._T, n, alpha, gaps.bounded)
                 samples = np.array([np.repeat(*gaps.entries(row)) for row in rows])
                 yield rows, laws.SolvedLaw(T, samples, gaps.bounded, self._draws(n, alpha))
-            elif len(rows):
+            else:
                 yield rows, self._closed_form_law(n, levels[rows], gaps, alpha)
+
+    def _of_rare_sizes(self, gaps: Gaps, rows: Ints) -> Ints:
+        """Those of `rows` that are best solved together, as few share their sizes."""
+        if isinstance(self._T, MeanT) and not gaps.bounded:
+            return rows[:0]
+        sizes, back, counts = np.unique(gaps.nobs[rows], return_inverse=True, return_counts=True)
+        alone = [
+            self._is_exact(n, gaps.bounded) and n not in (gaps.common or ()) for n in sizes.tolist()
+        ]
+        rare = np.array(alone) & (counts < _SAMPLES_OF_A_SIZE)
+        return rows[rare[back]] if rare.sum() > 1 else rows[:0]
+
+    def _exact_law(self, n: Any, p0: Any, levels: Floats, gaps: Gaps) -> laws.Law:
+        standard = laws.first_face(n, p0, levels, gaps.bounded)
+        law: type[laws.ExactLaw] = laws.ExactLaw
+        if gaps.common is not None:
+            tabulated = np.ndim(n) == 0 and n in gaps.common
+            law = laws.TabulatedLaw if tabulated else laws.GroupedExactLaw
+        return law(n, p0, standard, levels / standard)
 
     def _closed_form_law(self, n: int, levels: Floats, gaps: Gaps, alpha: float) -> laws.Law:
         if isinstance(self._T, L2T):
@@ -132,12 +162,9 @@ class Phan(Method):
         if isinstance(self._T, MeanT) and not gaps.bounded:
             return laws.OneEndedMeanLaw(levels)
         p0 = n * envelope.width(self._envelope, n, alpha) if self._envelope else 0.0
-        standard = laws.first_face(n, p0, levels, gaps.bounded)
         if self._is_exact(n, gaps.bounded):
-            exact: type[laws.ExactLaw] = laws.ExactLaw
-            if gaps.common is not None:
-                exact = laws.TabulatedLaw if n in gaps.common else laws.GroupedExactLaw
-            return exact(n, p0, standard, levels / standard)
+            return self._exact_law(n, p0, levels, gaps)
+        standard = laws.first_face(n, p0, levels, gaps.bounded)
         return laws.SampledLaw(n, p0, n * standard, levels / standard, self._draws(n, alpha))
 
     def _draws(self, n: int, alpha: float) -> laws.Draws:

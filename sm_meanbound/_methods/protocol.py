@@ -113,6 +113,8 @@ class Method(Protocol):
     label: str
     #: Whether a support with an infinite end must be refused.
     needs_both_ends: bool
+    #: Whether its tail is quick enough to be combined with another sample's.
+    combines: bool = True
 
     def admit(self, nobs: Ints, bounded: bool, alpha: float, tails: bool) -> None:
         """Refuse, before any work, bounds or `tails` that are past a limit at these sizes."""

@@ -1,10 +1,11 @@
 """Intervals offered for comparison only: they have no guarantee, or depend on the rows' order.
 
-Each takes a matrix with a sample in each row, and a one-sided `alpha`.
+Each takes a one-sided `alpha`, and all but `student` a matrix with a sample in each row.
 """
 
 import inspect
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import stats
@@ -20,12 +21,23 @@ _RESAMPLES = 9999
 _SEED_KEYWORD = "rng" if "rng" in inspect.signature(stats.bootstrap).parameters else "random_state"
 
 
-def student(x: Floats, alpha: float) -> tuple[Floats, Floats]:
-    n = x.shape[1]
-    if n < 2:
-        return np.full(len(x), np.nan), np.full(len(x), np.nan)
-    margin = inverses.student_above(n - 1, alpha) * x.std(axis=1, ddof=1) / np.sqrt(n)
-    return x.mean(axis=1) - margin, x.mean(axis=1) + margin
+def student(samples: Sequence[tuple[Floats, Floats, int]], alpha: float) -> tuple[Floats, Floats]:
+    """Student's interval for one sample, or Welch's for the first mean minus the second.
+
+    Each sample is given by its means, their squared standard errors, and its size.
+    """
+    (mean, _, n), *others = samples
+    mean, variance = mean - sum(other[0] for other in others), sum(each[1] for each in samples)
+    if min(each[2] for each in samples) < 2:
+        return mean * np.nan, mean * np.nan
+    dof: Floats | float = n - 1
+    if others:
+        with np.errstate(invalid="ignore"):
+            dof = np.fmax(
+                1 / sum((square / variance) ** 2 / (m - 1) for _, square, m in samples), 1
+            )
+    margin = inverses.student_above(dof, alpha) * np.sqrt(variance)
+    return mean - margin, mean + margin
 
 
 def bca(x: Floats, alpha: float, seed: int) -> tuple[Floats, Floats]:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _AXIS_LABELS = {
     "coverage": "Coverage",
+    "power": "Power",
     "width": "Mean width",
     "mean_lower": "Mean lower bound",
     "mean_upper": "Mean upper bound",
@@ -26,6 +27,8 @@ def draw(
     results: pd.DataFrame, y: str, x: str, dashed: Collection[str], ax: "Axes | None"
 ) -> "Figure":
     check_choice("y", y, _AXIS_LABELS)
+    if y not in results:
+        raise ValueError(f"These results have no {y!r}. For power, pass value to simulate.")
     other = {"nobs": "alpha", "alpha": "nobs"}[check_choice("x", x, ("nobs", "alpha"))]
     figure, ax = drawing.axes(ax)
     results = results.sort_values(x, kind="stable")
@@ -39,9 +42,12 @@ def draw(
             color=f"C{j}",
             label=drawing.plain(f"{name}, {other} = {value:g}" if several else name),
         )
-    if y == "coverage":
+    if y in ("coverage", "power"):
         for j, (_, line) in enumerate(results.groupby(other)):
-            ax.plot(line[x], 1 - line["alpha"], "k:", label=None if j else "1 - alpha")
+            level, name = (
+                (line["alpha"], "alpha") if y == "power" else (1 - line["alpha"], "1 - alpha")
+            )
+            ax.plot(line[x], level, "k:", label=None if j else name)
     elif y != "width":
         ax.axhline(results["true_mean"].iloc[0], color="k", linestyle=":", label="true mean")
     ax.set(xlabel="Sample size" if x == "nobs" else "alpha", ylabel=_AXIS_LABELS[y])

@@ -1,57 +1,104 @@
-"""Every interval that can be compared or simulated, by name, on a matrix of samples."""
+"""Every interval that can be compared or simulated, by name, on batches of samples."""
 
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._checks import check_choice
 from .._inference import one_mean
-from .._inference.samples import Samples
+from .._inference.contrasts import Limits
+from .._inference.difference import Differences
+from .._inference.independent import Arm
 from .._inference.support import LOWER, UPPER, Support
 from .._methods import METHODS, Choice, rivals
-from .._typing import Floats
+from .._typing import Bools, Floats
+from .random_samples import Batch
 
 
 class Job(NamedTuple):
-    #: Checked values, a sample in each row.
-    x: Floats
-    support: Support
+    #: One batch; or two, for the first's means minus the second's.
+    batches: Sequence[Batch]
     #: Shared among the `sides`.
     alpha: float
     sides: Sequence[int]
     seed: int
+    #: The `common_sizes` of the whole study, if there are many samples.
+    common: frozenset[int] | None = None
+
+    @property
+    def support(self) -> Support:
+        """The possible values of what is bounded."""
+        first, *others = (batch.support for batch in self.batches)
+        return first.minus(*others) if others else first
+
+    @property
+    def side_alpha(self) -> float:
+        return self.alpha / len(self.sides)
 
 
-Limits = tuple[Floats, Floats]
+class Entry:
+    """An interval with no limit on size, for one sample, from its rows."""
+
+    needs_rows, takes_two = True, False
+
+    def __init__(self, limits: Callable[[Job], Limits], guaranteed: bool, note: str = "") -> None:
+        self.limits, self.guaranteed, self.note = limits, guaranteed, note
+
+    def admit(self, support: Support, nobs: Sequence[int], side_alpha: float) -> None:
+        """Refuse samples of these sizes, one or two, if they are past a limit."""
+
+    def rejects(self, job: Job, value: float) -> Bools:
+        return outside(self.limits(job), value)
 
 
-class Entry(NamedTuple):
-    limits: Callable[[Job], Limits]
-    guaranteed: bool
-    note: str = ""
-    #: ``admit(support, nobs, one-sided alpha)`` refuses a request that is past a limit.
-    admit: Callable[[Support, int, float], None] = lambda support, nobs, alpha: None
+def outside(limits: Limits, value: float) -> Bools:
+    """Whether the test of `value` rejects. An undefined interval does not."""
+    return (value < limits[0]) | (value > limits[1])
 
 
-def _ours(note: str = "", **options: str) -> Entry:
-    def admit(support: Support, nobs: int, alpha: float) -> None:
-        one_mean.admit(support, np.array([nobs]), Choice(**options), alpha)
+class _Ours(Entry):
+    needs_rows, takes_two = False, True
 
-    def limits(job: Job) -> Limits:
-        n_samples, n = job.x.shape
-        codes = np.arange(n_samples).repeat(n)
-        samples = Samples.from_rows(job.x.ravel(), None, codes, n_samples, job.support)
-        samples = samples.as_groups() if n_samples > 1 else samples
-        return one_mean.limits(samples, Choice(rng=job.seed, **options), job.alpha, job.sides)
+    def __init__(self, note: str = "", **options: str) -> None:
+        super().__init__(self._limits, True, note)
+        self._options, self._gaffke = options, options.get("method") == "gaffke"
 
-    return Entry(limits, True, note, admit)
+    def admit(self, support: Support, nobs: Sequence[int], side_alpha: float) -> None:
+        choice = Choice(**self._options)
+        if len(nobs) == 2:
+            choice.check_two_samples()
+        one_mean.admit(support, np.array(nobs), choice, side_alpha, tails=len(nobs) == 2)
+
+    def _choice(self, job: Job) -> Choice:
+        return Choice(job.seed, **self._options)
+
+    def _differences(self, job: Job) -> Differences:
+        rows, choice = np.arange(len(job.batches[0])), self._choice(job)
+        first, second = (Arm(batch.samples, rows, choice) for batch in job.batches)
+        return Differences(first, second, "pooled" if self._gaffke else "fisher")
+
+    def _limits(self, job: Job) -> Limits:
+        if len(job.batches) == 2:
+            return self._differences(job).limits(job.alpha, job.sides)
+        samples = job.batches[0].samples
+        samples = samples if job.common is None else samples.as_groups(job.common)
+        return one_mean.limits(samples, self._choice(job), job.alpha, job.sides)
+
+    def rejects(self, job: Job, value: float) -> Bools:
+        if len(job.batches) == 2:
+            return self._differences(job).rejects(value, job.alpha, job.sides)
+        if not self._gaffke:  # the other bounds are closed forms, or are shared between samples
+            return super().rejects(job, value)
+        test = partial(one_mean.tails, job.batches[0].samples, self._choice(job), value)
+        return np.min([test(job.side_alpha, side) for side in job.sides], axis=0) < job.side_alpha
 
 
 def _each_side(job: Job, limit: Callable[[int], Floats]) -> Limits:
     lower, upper = (
-        limit(side) if side in job.sides else np.full(len(job.x), job.support.end(side))
+        limit(side) if side in job.sides else np.full(len(job.batches[0]), job.support.end(side))
         for side in (LOWER, UPPER)
     )
     return lower, upper
@@ -60,44 +107,64 @@ def _each_side(job: Job, limit: Callable[[int], Floats]) -> Limits:
 def _from_gaps(bound: Callable[[Floats, float], Floats], job: Job) -> Limits:
     def limit(side: int) -> Floats:
         if math.isinf(end := job.support.end(side)):
-            return np.full(len(job.x), end)
-        gap = bound(job.support.gap(job.x, side), job.alpha / len(job.sides))
+            return np.full(len(job.batches[0]), end)
+        gap = bound(job.support.gap(job.batches[0].rows, side), job.side_alpha)
         return one_mean.step_in(job.support, job.support.scale * gap, side)
 
     return _each_side(job, limit)
 
 
 def _student(job: Job) -> Limits:
-    both = rivals.student(job.x, job.alpha / len(job.sides))
+    both = rivals.student([(*batch.moments, batch.nobs) for batch in job.batches], job.side_alpha)
     return _each_side(job, lambda side: both[side == UPPER])
 
 
 def _bca(job: Job) -> Limits:
-    both = rivals.bca(job.x, job.alpha / len(job.sides), job.seed)
+    both = rivals.bca(job.batches[0].rows, job.side_alpha, job.seed)
     return _each_side(job, lambda side: both[side == UPPER])
 
 
-def _admit_bca(support: Support, nobs: int, alpha: float) -> None:
-    if nobs > rivals.MAX_BOOTSTRAP_NOBS:
-        raise ValueError(
-            f"The BCa bootstrap takes at most {rivals.MAX_BOOTSTRAP_NOBS:,} observations."
-        )
+class _Student(Entry):
+    needs_rows, takes_two = False, True
 
 
-def _admit_betting(support: Support, nobs: int, alpha: float) -> None:
-    one_mean.require_both_ends("The betting interval", support)
+class _Bootstrap(Entry):
+    def admit(self, support: Support, nobs: Sequence[int], side_alpha: float) -> None:
+        if nobs[0] > rivals.MAX_BOOTSTRAP_NOBS:
+            raise ValueError(
+                f"The BCa bootstrap takes at most {rivals.MAX_BOOTSTRAP_NOBS:,} observations."
+            )
 
 
-CATALOGUE = {
-    "phan": _ours("the default: T='anderson'"),
-    "phan-l2": _ours(T="l2"),
-    "phan-mean": _ours(T="mean"),
-    "gaffke": _ours("its proof is a 2026 preprint", method="gaffke"),
-    **{name: _ours(method=name) for name in METHODS if name not in ("phan", "gaffke")},
-    "betting": Entry(
-        partial(_from_gaps, rivals.betting), True, "only if the rows are not sorted", _admit_betting
+class _Betting(Entry):
+    def admit(self, support: Support, nobs: Sequence[int], side_alpha: float) -> None:
+        one_mean.require_both_ends("The betting interval", support)
+
+
+CATALOGUE: dict[str, Entry] = {
+    "phan": _Ours("the default: T='anderson'"),
+    "phan-l2": _Ours(T="l2"),
+    "phan-mean": _Ours(T="mean"),
+    "gaffke": _Ours("its proof is a 2026 preprint", method="gaffke"),
+    **{name: _Ours(method=name) for name in METHODS if name not in ("phan", "gaffke")},
+    "betting": _Betting(
+        partial(_from_gaps, rivals.betting), True, "only if the rows are not sorted"
     ),
-    "student-t": Entry(_student, False),
-    "bootstrap-bca": Entry(_bca, False, admit=_admit_bca),
+    "student-t": _Student(_student, False),
+    "bootstrap-bca": _Bootstrap(_bca, False),
     "stringer": Entry(partial(_from_gaps, rivals.stringer), False),
 }
+
+
+def distinct(name: str, given: Any) -> list[Any]:
+    """One item or several, as a list without repeats."""
+    items = list(dict.fromkeys(np.array(given, dtype=object).ravel().tolist()))
+    if not items:
+        raise ValueError(f"{name} is empty. Give at least one.")
+    return items
+
+
+def read_methods(methods: Any, two_samples: bool = False) -> list[str]:
+    allowed = [name for name, entry in CATALOGUE.items() if entry.takes_two or not two_samples]
+    what = "With dist2, a method" if two_samples else "method"
+    return [check_choice(what, name, allowed) for name in distinct("methods", methods)]

@@ -1,6 +1,7 @@
 """Every method's interval for one sample, side by side."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,7 +10,10 @@ from .._entry_points import entry_point, public
 from .._inference.one_mean import UnusableSupport, read_level
 from .._inference.support import SupportArgument
 from .._read.reader import read_rows
-from .catalogue import CATALOGUE, Entry, Job
+from .catalogue import CATALOGUE, Entry, Job, read_methods
+from .random_samples import Batch
+
+_QUICK = [name for name in CATALOGUE if name != "multinomial"]
 
 
 @public
@@ -20,6 +24,7 @@ def compare_methods(
     support: SupportArgument = None,
     alpha: float = 0.05,
     alternative: str = "two-sided",
+    methods: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Intervals for one sample from every method, and from the usual rivals.
 
@@ -36,6 +41,8 @@ def compare_methods(
         One minus the confidence level.
     alternative : {"two-sided", "larger", "smaller"}
         Both limits, the lower bound alone, or the upper bound alone.
+    methods : str or sequence of str, optional
+        The rows. By default, all but "multinomial", which can take seconds.
 
     Returns
     -------
@@ -55,13 +62,15 @@ def compare_methods(
     student-t   3.68   4.65   0.97       False
     """
     alpha, sides = read_level(alpha, alternative)
+    names = _QUICK if methods is None else read_methods(methods)
     rows = read_rows(data, support)
     if len(rows.columns) != 1:
         raise ValueError(f"compare_methods takes one sample; got {len(rows.columns)} columns.")
-    job = Job(rows.columns[0][rows.used[0]][None], rows.supports[0], alpha, sides, 0)
+    x = rows.columns[0][rows.used[0]]
+    job = Job([Batch(rows.supports[0], len(x), x[None])], alpha, sides, 0)
     table = pd.DataFrame(
-        [_row(entry, job) for entry in CATALOGUE.values()],
-        index=pd.Index(list(CATALOGUE), name="method"),
+        [_row(CATALOGUE[name], job) for name in names],
+        index=pd.Index(names, name="method"),
         columns=["lower", "upper", "guaranteed", "note"],
     )
     table.insert(2, "width", table["upper"] - table["lower"])
@@ -71,8 +80,8 @@ def compare_methods(
 def _row(entry: Entry, job: Job) -> tuple[float, float, bool, str]:
     lower, upper, note = math.nan, math.nan, "no observations"
     try:
-        if job.x.size:
-            entry.admit(job.support, job.x.size, job.alpha / len(job.sides))
+        if nobs := job.batches[0].nobs:
+            entry.admit(job.support, [nobs], job.side_alpha)
             lower, upper = (limit.item() for limit in entry.limits(job))
             note = "undefined for this sample" if math.isnan(lower) else entry.note
     except UnusableSupport:

@@ -1,38 +1,24 @@
-"""Measure the coverage and the width of intervals on a known distribution."""
+"""Measure the coverage, width and power of intervals on a known distribution."""
 
 import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
-from .._checks import check_alternative, check_choice, check_count, check_probability, check_seed
+from .._checks import check_alternative, check_count, check_probability
 from .._entry_points import entry_point, public
 from .._inference.one_mean import SIDES
 from .._inference.support import SupportArgument
 from .._progress import progress
 from .._report import simulation_plot
-from .._typing import Floats, Seed
-from .catalogue import CATALOGUE, Job
-from .population import read_population
+from .._typing import Seed
+from .catalogue import CATALOGUE, distinct, read_methods
+from .experiment import Experiment
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-MAX_NOBS = 1_000_000
-MAX_SAMPLES = 1_000_000
-
-_VALUES_AT_ONCE = 4_000_000
-
-
-def _distinct(name: str, given: Any) -> list[Any]:
-    """One item or several, as a list without repeats."""
-    items = list(dict.fromkeys(np.array(given, dtype=object).ravel().tolist()))
-    if not items:
-        raise ValueError(f"{name} is empty. Give at least one.")
-    return items
 
 
 @public
@@ -47,8 +33,11 @@ def simulate(
     alternative: str = "two-sided",
     n_samples: int = 10_000,
     rng: Seed = 0,
+    value: float | None = None,
+    dist2: Any = None,
+    ratio: float = 1,
 ) -> pd.DataFrame:
-    """Coverage and width of intervals over many samples from a known distribution.
+    """Coverage, width and power of intervals over many samples from a known distribution.
 
     Every method sees the same samples.
 
@@ -71,6 +60,14 @@ def simulate(
         The number of samples of each size, up to a million.
     rng : int, numpy.random.Generator or None
         The seed.
+    value : float, optional
+        A mean to test, for the columns ``power`` and ``power_se``.
+    dist2 : SciPy distribution or array_like, optional
+        A second population on the same support. Everything is then for the mean of `dist` minus
+        that of `dist2`: "gaffke" is pooled, "student-t" is Welch's, and the package's other methods
+        use Fisher's combination.
+    ratio : float
+        The second sample has ``ratio * nobs`` observations, rounded up: the column ``nobs2``.
 
     Returns
     -------
@@ -81,6 +78,7 @@ def simulate(
         - ``mean_lower``, ``mean_upper`` and the mean ``width``.
         - ``upper_quantile``, the upper bound's quantile at its side's alpha, which a valid bound
           keeps at or above the true mean; and its mirror image ``lower_quantile``.
+        - With `value`, ``power``: the share of samples in which its test rejects.
 
     Examples
     --------
@@ -92,53 +90,19 @@ def simulate(
     0     gaffke    10       1.0
     1  student-t    10       0.8
     """
-    population = read_population(dist, support)
-    sizes = [check_count("nobs", n) for n in _distinct("nobs", nobs)]
-    names = [check_choice("method", name, CATALOGUE) for name in _distinct("methods", methods)]
-    alphas = [check_probability("alpha", a) for a in _distinct("alpha", alpha)]
-    sides, seed = SIDES[check_alternative(alternative)], check_seed(rng)
-    n_samples = check_count("n_samples", n_samples)
-    if max(sizes) > MAX_NOBS or n_samples > MAX_SAMPLES:
-        raise ValueError(
-            f"simulate takes nobs up to {MAX_NOBS:,} and n_samples up to {MAX_SAMPLES:,}. Past "
-            "that, widths shrink as 1 / sqrt(nobs): extrapolate from a smaller size."
+    sides = SIDES[check_alternative(alternative)]
+    experiment = Experiment.read((dist, dist2), support, ratio, value, sides, n_samples, rng)
+    sizes = [check_count("nobs", n) for n in distinct("nobs", nobs)]
+    alphas = [check_probability("alpha", a) for a in distinct("alpha", alpha)]
+    rows = list(itertools.product(read_methods(methods, experiment.two_samples), sizes, alphas))
+    for row in rows:
+        experiment.admit(*row)
+    with progress(len(rows) * experiment.n_samples, "intervals") as advance:
+        return pd.DataFrame(
+            {"method": name, **experiment.size_columns(n), "alpha": level}
+            | experiment.measure(name, n, level, advance)
+            for name, n, level in rows
         )
-
-    for n, name, level in itertools.product(sizes, names, alphas):
-        CATALOGUE[name].admit(population.support, n, level / len(sides))
-
-    found = {}
-    with progress(len(sizes) * len(names) * len(alphas) * n_samples, "intervals") as advance:
-        for n, name, level in itertools.product(sizes, names, alphas):
-            generator, step, parts = np.random.default_rng([seed, n]), _VALUES_AT_ONCE // n, []
-            for start in range(0, n_samples, step):
-                x = population.draw((min(step, n_samples - start), n), generator)
-                parts.append(CATALOGUE[name].limits(Job(x, population.support, level, sides, seed)))
-                advance(len(x))
-            lower, upper = np.concatenate(parts, axis=1)
-            found[name, n, level] = _measure(lower, upper, population.mean, level / len(sides))
-    return pd.DataFrame(
-        {"method": name, "nobs": n, "alpha": level, **found[name, n, level]}
-        for name, n, level in itertools.product(names, sizes, alphas)
-    )
-
-
-def _measure(lower: Floats, upper: Floats, mean: float, side_alpha: float) -> dict[str, float]:
-    coverage = float(np.mean((lower <= mean) & (mean <= upper)))
-    defined = ~(np.isnan(lower) | np.isnan(upper))
-    lower, upper = (
-        limit[defined] if defined.any() else np.array([np.nan]) for limit in (lower, upper)
-    )
-    return {
-        "true_mean": mean,
-        "coverage": coverage,
-        "coverage_se": np.sqrt(coverage * (1 - coverage) / len(defined)),
-        "mean_lower": lower.mean(),
-        "mean_upper": upper.mean(),
-        "lower_quantile": -np.quantile(-lower, side_alpha, method="inverted_cdf"),
-        "upper_quantile": np.quantile(upper, side_alpha, method="inverted_cdf"),
-        "width": np.maximum(upper - lower, 0).mean(),
-    }
 
 
 @public
@@ -153,8 +117,8 @@ def plot_simulation(
     results : DataFrame
         What `simulate` returned.
     y : str
-        "coverage", "width", "mean_lower", "mean_upper", "lower_quantile" or "upper_quantile". A
-        dotted line marks the nominal coverage or the true mean.
+        "coverage", "power", "width", "mean_lower", "mean_upper", "lower_quantile" or
+        "upper_quantile". A dotted line marks the nominal coverage, alpha or the true mean.
     x : {"nobs", "alpha"}
         The horizontal axis.
     ax : matplotlib.axes.Axes, optional

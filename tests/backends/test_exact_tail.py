@@ -1,9 +1,11 @@
 import mpmath
 import numpy as np
+import pandas as pd
 import pytest
 from oracles import minorant_at, sorted_uniforms
 from scipy import special, stats
 
+import sm_meanbound as mb
 from sm_meanbound._backends import exact_tail
 from sm_meanbound._backends.exact_tail import ExactTail
 
@@ -77,19 +79,35 @@ def test_finer_quadrature_changes_less_than_the_allowance(rng, monkeypatch):
         s = np.array([(1 - law.p0 / n) * rng.beta(0.4, 0.3)])
         v = law.quantile(s, alpha)
         cases.append((law, s, v, law.tail(s, v)))
-    nodes, weights = np.polynomial.legendre.leggauss(40)
-    monkeypatch.setattr(exact_tail, "_NODES", (nodes + 1) / 2)
-    monkeypatch.setattr(exact_tail, "_WEIGHTS", weights / 2)
+    monkeypatch.setattr(exact_tail, "_NODES", 40)
     for law, s, v, tail in cases:
         assert abs(law.tail(s, v) - tail) <= law.allowance / 2
 
 
 @pytest.mark.parametrize("alpha", [1e-10, 1e-4, 0.05, 0.5, 0.999])
 @pytest.mark.parametrize("n", [1, 2, 7, 60])
-def test_quantile_is_just_below_the_root(n, alpha):
+def test_quantile_is_just_below_the_root(n, alpha, monkeypatch):
     law = ExactTail(n, n * special.smirnovi(n, 0.05))
     s = np.linspace(0.01, 1, 25) * (1 - law.p0 / n)
     v = law.quantile(s, alpha)
     assert (law.tail(s, v * (1 + 1e-9)) > alpha).all()
-    law.allowance = 0  # the tail itself, not its padded form
+    monkeypatch.setattr(
+        exact_tail, "_allowance", lambda n: 0
+    )  # the tail itself, not its padded form
     assert (law.tail(s, v) <= alpha).all()
+
+
+@pytest.mark.parametrize("T", ["anderson", "mean"])
+@pytest.mark.parametrize("alpha", [1e-6, 0.05, 0.5])
+def test_mixed_sizes_solved_together_equal_those_solved_apart(T, alpha, rng):
+    sizes = [1, 2, 3, 3, 7, 19, 20, 64, 150, 151, 700]
+    parts = [rng.beta(*rng.uniform(0.2, 4, 2), n) for n in sizes] + [np.zeros(9), np.ones(5)]
+    groupby = pd.concat(map(pd.Series, parts), keys=range(13)).groupby(level=0)
+    grouped = mb.GroupedStatsBounded(groupby, support=(0, 1), T=T)
+    singles = [mb.DescrStatsBounded(part, support=(0, 1), T=T) for part in parts]
+    excess = (grouped.conf_int(alpha).to_numpy() - [d.conf_int(alpha) for d in singles]) * [-1, 1]
+    # At a tiny alpha both lie somewhere within the allowance for cancellation.
+    least, most = (-1e-7, 1e-7) if alpha < 0.01 else (0, 2e-10)
+    assert least <= excess.min() <= excess.max() < most
+    expected = [d.btest_mean(0.4, alpha=alpha).pvalue for d in singles]
+    np.testing.assert_allclose(grouped.btest_mean(0.4, alpha=alpha).pvalue, expected, 1e-9, 1e-13)

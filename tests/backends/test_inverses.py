@@ -44,3 +44,11 @@ def test_a_wrong_inverse_is_replaced(name, call, expected, factor, monkeypatch):
     inverse = getattr(special, name)
     monkeypatch.setattr(special, name, lambda *arguments: factor * inverse(*arguments))
     assert call() == pytest.approx(expected, rel=1e-10)
+
+
+@pytest.mark.parametrize("n", [1, 100, 101, 777, 10_000])
+@pytest.mark.parametrize("p", [1e-100, 1e-9, 0.025, 0.6, 0.999])
+def test_smirnov_quantiles_are_tight_and_on_the_safe_side(n, p):
+    x = inverses.smirnov_above(n, p)
+    assert special.smirnov(n, x) <= p * (1 + 1e-12)
+    assert special.smirnov(n, x - 2e-11) >= p

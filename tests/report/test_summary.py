@@ -150,7 +150,7 @@ def test_digits():
     assert cells(d.summary(0.1, digits=0))[1][2:] == ["32", "4", "83"]
     assert cells(d.summary(0.1, digits=1))[1][2:] == ["32.3", "4.9", "82.7"]
     many = mb.DescrStatsBounded([0, 1], [49e10, 1e10], support={0, 1})
-    assert len(set(cells(many.summary(alternative="larger"))[1][2:])) == 3
-    assert float(cells(many.summary(alternative="larger"))[1][3]) > 0.019999
+    assert len(set(cells(many.summary(alternative="larger"))[1][-3:])) == 3
+    assert float(cells(many.summary(alternative="larger"))[1][-2]) > 0.019999
     with pytest.raises(ValueError, match="decimal places"):
         d.summary(digits=-1)

@@ -67,7 +67,7 @@ def test_seeded_and_independent_of_the_other_rows(monkeypatch):
     alone = run(5, 1)
     assert_frame_equal(run([5, 9], 1).iloc[:1], alone)
     assert not run(5, 2).equals(alone)
-    monkeypatch.setattr("sm_meanbound._study.simulate._VALUES_AT_ONCE", 35)
+    monkeypatch.setattr("sm_meanbound._study.random_samples._VALUES_AT_ONCE", 35)
     assert_frame_equal(run(5, 1), alone)
 
 

@@ -1,0 +1,55 @@
+"""Exact limits for a quantile, from order statistics."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._typing import Floats, Ints
+from .samples import Samples
+from .support import LOWER, UPPER
+
+
+def binomial_rank(n: Any, p: Any, chance: Any, above: bool = False) -> Ints:
+    """The least k with P(B <= k) > `chance`, for B ~ Binomial(n, p); or, if `above`, the least with
+    P(B > k) <= `chance`. It is found from the forward function alone."""
+    n, p, chance = np.broadcast_arrays(n, p, chance)
+
+    def reached(rows: Any, k: Ints) -> Any:
+        shapes = np.maximum(k, 0) + 1.0, np.maximum(n[rows] - k, 1), p[rows]
+        if above:
+            inside = special.betainc(*shapes) <= chance[rows]
+        else:
+            inside = special.betaincc(*shapes) > chance[rows]
+        return (k >= n[rows]) | ((k >= 0) & inside)
+
+    z = np.clip(special.ndtri(chance), -40, 40) * (-1 if above else 1)
+    guess = (n * p + z * np.sqrt(n * p * (1 - p)) + (1 - 2 * p) * (z * z - 1) / 6).astype(np.int64)
+    low, high = np.clip(guess - 1, -1, n), np.clip(guess + 1, -1, n)
+    low, high = np.where(reached(..., low), -1, low), np.where(reached(..., high), high, n)
+    while len(rows := np.flatnonzero(high - low > 1)):
+        middle = (low[rows] + high[rows]) // 2
+        found = reached(rows, middle)
+        low[rows[~found]], high[rows[found]] = middle[~found], middle[found]
+    return high
+
+
+def limits(samples: Samples, q: float, alpha: float, sides: Sequence[int]) -> tuple[Floats, Floats]:
+    """Each sample's limits for its `q` quantile, with `alpha` shared among `sides`.
+
+    The r-th smallest value is above the quantile only if fewer than r are at or below it, and below
+    it only if r or more are below it. Both counts are bounded by a Binomial(n, q).
+    """
+    nobs, each = samples.nobs[samples.filled], alpha / len(sides)
+    sizes, back = np.unique(nobs, return_inverse=True)
+    ends, found = samples.counts.cumsum(), []
+    for side in (LOWER, UPPER):
+        limit = np.full(len(nobs), samples.support.end(side))
+        if side in sides:
+            ranks = binomial_rank(sizes, q, each, side == UPPER)[back] + (side == UPPER)
+            known = (ranks >= 1) & (ranks <= nobs)
+            entries = np.searchsorted(ends, (nobs.cumsum() - nobs + ranks)[known])
+            limit[known] = samples.values[entries]
+        found.append(samples.pad(limit))
+    return found[0], found[1]

@@ -1,0 +1,156 @@
+"""A simulated study of one sample or two, and what is measured on it."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, cast
+
+import numpy as np
+
+from .._checks import check_count, check_seed, is_number
+from .._inference.contrasts import Limits
+from .._inference.samples import common_sizes
+from .._inference.support import Support
+from .._typing import Bools, Floats
+from . import random_samples
+from .catalogue import CATALOGUE, Job, outside
+from .population import Population, read_population
+
+MAX_NOBS = 1_000_000
+MAX_SAMPLES = 1_000_000
+
+#: `simulate` draws a single sample as rows up to this size, which keeps the results of its seeds.
+_ALWAYS_ROWS = 5000
+
+Advance = Callable[[int], Any]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    #: One; or two, for the first's mean minus the second's.
+    populations: list[Population]
+    #: The second sample's size over the first's.
+    ratio: Fraction
+    #: The null hypothesis, if there is a test.
+    value: float | None
+    sides: Sequence[int]
+    n_samples: int
+    seed: int
+    #: Whether every size uses the same random numbers.
+    coupled: bool = False
+
+    @classmethod
+    def read(
+        cls,
+        dists: tuple[Any, Any],
+        support: Any,
+        ratio: Any,
+        value: Any,
+        sides: Sequence[int],
+        n_samples: Any,
+        rng: Any,
+    ) -> "Experiment":
+        populations = [read_population(dists[0], support)]
+        if dists[1] is not None:
+            populations.append(read_population(dists[1], support, "dist2"))
+        if not (is_number(ratio) and 0 < ratio < math.inf):
+            raise ValueError(f"ratio must be a positive number; got {ratio!r}.")
+        if dists[1] is None and ratio != 1:
+            raise ValueError("ratio sets the size of a second sample, so it needs dist2.")
+        if not (value is None or is_number(value)):
+            raise ValueError(f"value must be a number; got {value!r}.")
+        if (n_samples := check_count("n_samples", n_samples)) > MAX_SAMPLES:
+            raise ValueError(f"n_samples can be up to {MAX_SAMPLES:,}; got {n_samples:,}.")
+        exact = Fraction(float(ratio)).limit_denominator(10**9)
+        self = cls(populations, exact, None, sides, n_samples, check_seed(rng))
+        if value is None:
+            return self
+        what = "the range of possible differences" if self.two_samples else "the support"
+        self.support.check_tested(float(value), what)
+        return replace(self, value=float(value))
+
+    @property
+    def two_samples(self) -> bool:
+        return len(self.populations) == 2
+
+    @property
+    def support(self) -> Support:
+        first, *others = (population.support for population in self.populations)
+        return first.minus(*others) if others else first
+
+    @property
+    def true_mean(self) -> float:
+        first, *others = (population.mean for population in self.populations)
+        return first - sum(others)
+
+    def sizes(self, nobs: int) -> list[int]:
+        return [nobs, max(1, math.ceil(self.ratio * nobs))][: len(self.populations)]
+
+    def size_columns(self, nobs: int) -> dict[str, int]:
+        return dict(zip(("nobs", "nobs2"), self.sizes(nobs), strict=False))
+
+    def admit(self, method: str, nobs: int, alpha: float) -> None:
+        if (largest := max(self.sizes(nobs))) > MAX_NOBS:
+            raise ValueError(
+                f"A simulated sample can have up to {MAX_NOBS:,} observations; got {largest:,}. "
+                "Past that, widths shrink as 1 / sqrt(nobs): extrapolate from a smaller size."
+            )
+        support = self.populations[0].support
+        CATALOGUE[method].admit(support, self.sizes(nobs), alpha / len(self.sides))
+
+    def _jobs(self, method: str, nobs: int, alpha: float, advance: Advance) -> Iterator[Job]:
+        arms = list(zip(self.populations, self.sizes(nobs), strict=True))
+        free = self.coupled or self.two_samples or nobs > _ALWAYS_ROWS
+        counted = [free and random_samples.by_counts(*arm) for arm in arms]
+        widths = [
+            len(cast(Floats, population.points))
+            if by_counts and not CATALOGUE[method].needs_rows
+            else n
+            for (population, n), by_counts in zip(arms, counted, strict=True)
+        ]
+        step = random_samples.batch_size(widths)
+        sizes = [min(step, self.n_samples - start) for start in range(0, self.n_samples, step)]
+        draw = random_samples.coupled if self.coupled else random_samples.fresh
+        seeds = [[self.seed, 0 if self.coupled else nobs, *[1] * j] for j in range(len(arms))]
+        streams = [draw(*arms[j], counted[j], sizes, seeds[j]) for j in range(len(arms))]
+        common = common_sizes(np.full(self.n_samples, nobs))
+        for batches in zip(*streams, strict=True):
+            yield Job(batches, alpha, self.sides, self.seed, common)
+            advance(len(batches[0]))
+
+    def power(self, method: str, nobs: int, alpha: float, advance: Advance) -> float:
+        """The share of samples in which the test rejects, without their intervals."""
+        assert self.value is not None
+        jobs = self._jobs(method, nobs, alpha, advance)
+        rejected = [CATALOGUE[method].rejects(job, self.value) for job in jobs]
+        return float(np.concatenate(rejected).mean())
+
+    def measure(self, method: str, nobs: int, alpha: float, advance: Advance) -> dict[str, float]:
+        """A row of `simulate`."""
+        parts = [CATALOGUE[method].limits(job) for job in self._jobs(method, nobs, alpha, advance)]
+        lower, upper = np.concatenate(parts, axis=1)
+        found = _describe((lower, upper), self.true_mean, alpha / len(self.sides))
+        if self.value is None:
+            return found
+        return found | _share("power", outside((lower, upper), self.value))
+
+
+def _share(name: str, happened: Bools) -> dict[str, float]:
+    share = float(happened.mean())
+    return {name: share, f"{name}_se": math.sqrt(share * (1 - share) / len(happened))}
+
+
+def _describe(limits: Limits, mean: float, side_alpha: float) -> dict[str, float]:
+    coverage = _share("coverage", (limits[0] <= mean) & (mean <= limits[1]))
+    defined = ~np.isnan(limits).any(axis=0)
+    lower, upper = (limit[defined] if defined.any() else np.array([np.nan]) for limit in limits)
+    return {
+        "true_mean": mean,
+        **coverage,
+        "mean_lower": lower.mean(),
+        "mean_upper": upper.mean(),
+        "lower_quantile": -np.quantile(-lower, side_alpha, method="inverted_cdf"),
+        "upper_quantile": np.quantile(upper, side_alpha, method="inverted_cdf"),
+        "width": np.maximum(upper - lower, 0).mean(),
+    }
