@@ -85,7 +85,7 @@ def seconds_per_solve(n, solves=300):
 
 def one_sample():
     ours, theirs = seconds(beta(30), 300, interval(), bootstrap)
-    report("default `conf_int`, n = 30", ours, "`scipy.stats.bootstrap`", theirs, "1x, aim 0.25x")
+    report("default `conf_int`, n = 30", ours, "`scipy.stats.bootstrap`", theirs, "1x, aim 0.1x")
 
     def l2(x, **options):
         return mb.ucb(x, support=UNIT, T="l2", **options)
@@ -252,6 +252,19 @@ def comparisons():
     )
 
 
+def multinomial():
+    def ratings():
+        return rng.choice(5, 20, p=rng.dirichlet([3] * 5)) / 4
+
+    ours, theirs = seconds(
+        ratings,
+        15,
+        lambda x: mb.ucb(x, support={0, 0.25, 0.5, 0.75, 1}, method="multinomial"),
+        lambda x: mb.ucb(x, support=UNIT, T="l2", backend="cvxpy"),
+    )
+    report("multinomial `ucb`, 5 values, n = 20", ours, "l2 through cvxpy", theirs, "1x, aim 0.2x")
+
+
 def clusters():
     def table(rows):
         return lambda: pd.DataFrame({"id": rng.integers(rows // 10, size=rows), "x": beta(rows)()})
@@ -334,6 +347,7 @@ SECTIONS = {
         large_samples,
         groups,
         gaffke,
+        multinomial,
         mixed_groups,
         two_samples,
         comparisons,

@@ -6,9 +6,9 @@ import pandas as pd
 import sm_meanbound as mb
 from sm_meanbound._methods import METHODS
 
-#: Every method, and every built-in T.
+#: Every method for a range, and every built-in T.
 CHOICES = [
-    *({"method": name} for name in METHODS),
+    *({"method": name} for name in METHODS if name != "multinomial"),
     {"T": "mean"},
     {"T": "l2", "n_draws": 20_000},
     {"T": mb.AndersonT("dkw")},

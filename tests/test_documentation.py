@@ -17,7 +17,9 @@ BLOCK = re.compile(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
 EXAMPLES = {
     "quickstart.py": ([], "guaranteed, default 3.08 to 6.24"),
     "survey_ratings.py": ([], "Grades 1-8 13 4.0769 2.2280 5.8268"),
-    "two_arms.py": ([], "x1 - x2 14 18 0.4048"),
+    "two_arms.py": ([], "PSI - usual 14 18 0.4048"),
+    "repeated_measures.py": ([], "position 195 65"),
+    "comparison_power.py": (["--quick"], "| Welch's t, no guarantee | 1.00x |"),
     "importance_weighted.py": ([], "True return of the new policy: 0.758"),
     "custom_t.py": ([], "log-sum-exp 3.16 to 6.19"),
     "reproduce_paper.py": (["--quick"], "no wider than `anderson` | In 18 of 18"),

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._methods import Choice
 from .._typing import Floats, Ints
-from . import one_mean
+from . import one_mean, quantiles
 from .samples import Samples
 
 
@@ -69,6 +69,15 @@ class Grid:
         ]
         pvalues = self.n_joint * np.column_stack(columns)
         return one_mean.agree(pvalues, np.array(values), self.limits(alpha, sides), alpha)
+
+    def quantile_limits(
+        self, q: float, alpha: float, sides: Sequence[int]
+    ) -> tuple[Floats, Floats]:
+        pairs = [
+            quantiles.limits(column, q, alpha / self.n_joint, sides) for column in self.columns
+        ]
+        lower, upper = np.array(pairs).transpose(1, 2, 0)
+        return lower, upper
 
     def facts(self, side_alpha: float, tails: bool = False) -> list[dict[str, str]]:
         """How each column's bounds, or `tails`, are computed at a one-sided level."""

@@ -53,7 +53,7 @@ def require_both_ends(label: str, support: Support) -> None:
 
 
 def method_for(choice: Choice, support: Support) -> Method:
-    method = choice.method(support.two_valued)
+    method = choice.method(None if support.members is None else len(support.members))
     if method.needs_both_ends:
         require_both_ends(method.label, support)
     return method

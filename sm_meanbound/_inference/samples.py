@@ -12,6 +12,7 @@ from .._typing import Floats, Ints
 from .support import Support
 
 _BLOCK_ENTRIES = 4_000_000
+_SHORT_SCALE = 32
 
 
 def common_sizes(nobs: Ints) -> frozenset[int]:
@@ -134,10 +135,16 @@ class Samples:
         Reflection reverses the whole run, so for the lower side the samples come last to first:
         index anything that is per sample with ``[::side]``.
         """
+        members, scales = self.support.members, None
+        if members is not None and len(members) <= _SHORT_SCALE:
+            scales = [
+                tuple(self.support.gap(np.array(members[::side]), side).tolist()) for side in sides
+            ]
         return Gaps(
             np.concatenate([self.support.gap(self.values[::side], side) for side in sides]),
             np.concatenate([self.counts[::side] for side in sides]),
             np.concatenate([self.sizes[self.filled][::side] for side in sides]),
             self.support.bounded,
             self.common,
+            scales,
         )

@@ -9,6 +9,7 @@ from .clopper_pearson import ClopperPearson
 from .gaffke import Gaffke
 from .hoeffding import Hoeffding
 from .maurer_pontil import MaurerPontil
+from .multinomial import Multinomial
 from .phan import Phan
 from .protocol import Method
 
@@ -16,6 +17,7 @@ from .protocol import Method
 METHODS: dict[str, tuple[Callable[..., Method], Method | None]] = {
     "phan": (Phan, ClopperPearson()),
     "gaffke": (Gaffke, ClopperPearson()),
+    "multinomial": (Multinomial, ClopperPearson()),
     "anderson": (Anderson, None),
     "hoeffding": (Hoeffding, None),
     "maurer-pontil": (MaurerPontil, None),
@@ -57,5 +59,6 @@ class Choice:
                 "method='gaffke'."
             )
 
-    def method(self, two_valued: bool) -> Method:
-        return (two_valued and self._for_two_values) or self._method
+    def method(self, n_values: int | None) -> Method:
+        """The method for a support of so many values, or for a range if that is None."""
+        return (n_values == 2 and self._for_two_values) or self._method.on(n_values)

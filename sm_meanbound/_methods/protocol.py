@@ -31,6 +31,8 @@ class Gaps:
     bounded: bool
     #: For groups, the sample sizes that so many of them share that a table pays. Otherwise None.
     common: frozenset[int] | None = None
+    #: On a short scale, its possible gaps, descending: one tuple for each equal run of samples.
+    scales: list[tuple[float, ...]] | None = None
 
     @classmethod
     def joined(cls, parts: "list[Gaps]") -> "Gaps":
@@ -115,6 +117,10 @@ class Method(Protocol):
     needs_both_ends: bool
     #: Whether its tail is quick enough to be combined with another sample's.
     combines: bool = True
+
+    def on(self, n_values: int | None) -> "Method":
+        """This method for a support of so many values, or for a range if that is None."""
+        return self
 
     def admit(self, nobs: Ints, bounded: bool, alpha: float, tails: bool) -> None:
         """Refuse, before any work, bounds or `tails` that are past a limit at these sizes."""

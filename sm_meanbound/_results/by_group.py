@@ -148,6 +148,16 @@ class GroupedStatsBounded(MeanBounds):
         return self._shape.intervals(*self._limits(alpha, alternative))
 
     @entry_point
+    def conf_int_quantile(
+        self, q: float = 0.5, alpha: float = 0.05, alternative: str = "two-sided"
+    ) -> pd.DataFrame:
+        """Exact confidence intervals for a quantile of each group, shaped like `conf_int`.
+
+        The arguments are as in `DescrStatsBounded.conf_int_quantile`.
+        """
+        return self._shape.intervals(*self._quantile_limits(q, alpha, alternative))
+
+    @entry_point
     def pairwise(
         self,
         control: Hashable = None,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._checks import check_alternative
+from .._checks import check_alternative, check_probability
 from .._entry_points import entry_point
 from .._inference import one_mean
 from .._inference.grid import Grid
@@ -32,6 +32,10 @@ class MeanBounds:
     def _limits(self, alpha: float, alternative: str) -> tuple[Floats, Floats]:
         limits = self._grid.limits(*one_mean.read_level(alpha, alternative))
         return callers.survive_rounding(*limits)
+
+    def _quantile_limits(self, q: float, alpha: float, alternative: str) -> tuple[Floats, Floats]:
+        q, level = check_probability("q", q), one_mean.read_level(alpha, alternative)
+        return callers.survive_rounding(*self._grid.quantile_limits(q, *level))
 
     @entry_point
     def ucb(self, alpha: float = 0.05) -> Any:

@@ -50,10 +50,11 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
     support : tuple, set or dict
         The values that could have been observed, known before seeing the data: ``(a, b)``, where
         one end may be infinite or None; a set of the possible values; or a dict of these by column.
-        Only boolean data can do without. With two possible values, "phan" and "gaffke" give the
-        Clopper-Pearson bound, whatever `T` and `backend` say.
-    method : {"phan", "gaffke", "anderson", "hoeffding", "maurer-pontil"}
-        The bound; "phan" is that of [1]_. Choose it before seeing the data.
+        Only boolean data can do without. With two possible values, the first three methods
+        give the Clopper-Pearson bound, whatever `T` and `backend` say.
+    method : {"phan", "gaffke", "multinomial", "anderson", "hoeffding", "maurer-pontil"}
+        The bound; "phan" is that of [1]_. Choose it before seeing the data. "multinomial" is for
+        a small sample on a set of values.
     T : {"anderson", "l2", "mean"}, AndersonT, LinearT or ConvexT, optional
         For "phan", the statistic that orders samples. None means "anderson".
     backend : {"auto", "cvxpy"}
@@ -229,6 +230,33 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
             A named tuple.
         """
         return Interval(*map(self._shape.wrap, self._limits(alpha, alternative)))
+
+    @entry_point
+    def conf_int_quantile(
+        self, q: float = 0.5, alpha: float = 0.05, alternative: str = "two-sided"
+    ) -> Interval:
+        """Exact confidence interval for a quantile, from order statistics, whatever the `method`.
+
+        Parameters
+        ----------
+        q : float
+            Which quantile, strictly between 0 and 1. The default is the median.
+        alpha, alternative
+            As in `conf_int`.
+
+        Returns
+        -------
+        lower, upper : float, ndarray or Series
+            A named tuple. Each is an observed value or, if too few were observed for that, the end
+            of the support.
+
+        Examples
+        --------
+        >>> import sm_meanbound as mb
+        >>> mb.DescrStatsBounded(range(1, 21), support=(0, None)).conf_int_quantile()
+        Interval(lower=6.0, upper=15.0)
+        """
+        return Interval(*map(self._shape.wrap, self._quantile_limits(q, alpha, alternative)))
 
     @entry_point
     def get_compare(self, other: Any, weights: Any = None) -> Any:

@@ -60,16 +60,15 @@ def outside(limits: Limits, value: float) -> Bools:
 
 
 class _Ours(Entry):
-    needs_rows, takes_two = False, True
+    needs_rows = False
 
     def __init__(self, note: str = "", **options: str) -> None:
         super().__init__(self._limits, True, note)
+        self.takes_two = options.get("method") != "multinomial"
         self._options, self._gaffke = options, options.get("method") == "gaffke"
 
     def admit(self, support: Support, nobs: Sequence[int], side_alpha: float) -> None:
         choice = Choice(**self._options)
-        if len(nobs) == 2:
-            choice.check_two_samples()
         one_mean.admit(support, np.array(nobs), choice, side_alpha, tails=len(nobs) == 2)
 
     def _choice(self, job: Job) -> Choice:
@@ -165,6 +164,8 @@ def distinct(name: str, given: Any) -> list[Any]:
 
 
 def read_methods(methods: Any, two_samples: bool = False) -> list[str]:
-    allowed = [name for name, entry in CATALOGUE.items() if entry.takes_two or not two_samples]
-    what = "With dist2, a method" if two_samples else "method"
-    return [check_choice(what, name, allowed) for name in distinct("methods", methods)]
+    names = [check_choice("method", name, CATALOGUE) for name in distinct("methods", methods)]
+    for name in names if two_samples else ():
+        allowed = [each for each, entry in CATALOGUE.items() if entry.takes_two]
+        check_choice("With dist2, a method", name, allowed)
+    return names

@@ -1,0 +1,89 @@
+"""The exact multinomial bound of Fienberg, Neter and Leitch (1977), in Gaffke's ordering."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from .._backends.buehler import Buehler
+from .._progress import track
+from .._typing import Floats, Ints, Tail
+from .protocol import Gaps, Method
+
+#: For each number of possible values, the most observations.
+MAX_NOBS = {3: 2000, 4: 250, 5: 70, 6: 35, 7: 20, 8: 13, 9: 10, 10: 8, 11: 7}
+
+_Scale = tuple[float, ...]
+
+
+@lru_cache(maxsize=20_000)
+def _bound(scale: _Scale, counts: tuple[int, ...], alpha: float) -> float:
+    return Buehler(np.array(scale), np.array(counts), alpha).bound() if any(counts[:-1]) else 0.0
+
+
+@lru_cache(maxsize=20_000)
+def _tail(scale: _Scale, counts: tuple[int, ...], alpha: float, v: float) -> float:
+    return Buehler(np.array(scale), np.array(counts), alpha).tail(v) if any(counts[:-1]) else 1.0
+
+
+def _outcomes(gaps: Gaps) -> list[tuple[_Scale, tuple[int, ...]]]:
+    """Each sample's possible gaps, and its count of each."""
+    assert gaps.scales is not None
+    found = []
+    for row in range(len(gaps)):
+        scale, (values, counts) = (
+            gaps.scales[row * len(gaps.scales) // len(gaps)],
+            gaps.entries(row),
+        )
+        places = np.searchsorted(-np.array(scale), -values)
+        found.append((scale, tuple(np.bincount(places, counts, len(scale)).astype(int).tolist())))
+    return found
+
+
+def _once_each(solve: Any, questions: list[tuple[Any, ...]]) -> Floats:
+    answers = {each: solve(*each) for each in track(list(dict.fromkeys(questions)), "bounds")}
+    return np.array([answers[each] for each in questions])
+
+
+class Multinomial(Method):
+    label = "method='multinomial'"
+    needs_both_ends = combines = False
+
+    def __init__(self, n_values: int = 0) -> None:
+        self._n_values = n_values
+
+    def on(self, n_values: int | None) -> Method:
+        if n_values is None:
+            raise ValueError(
+                f"{self.label} needs the set of possible values, such as support=range(1, 6). "
+                "For a range, and so for clusters' means and paired differences, use "
+                "method='gaffke'."
+            )
+        return Multinomial(n_values)
+
+    def admit(self, nobs: Ints, bounded: bool, alpha: float, tails: bool) -> None:
+        if self._n_values not in MAX_NOBS:
+            limit = f"a scale of at most {max(MAX_NOBS)} values; got {self._n_values:,}"
+        elif nobs.max() > (most := MAX_NOBS[self._n_values]):
+            limit = f"at most {most:,} observations on {self._n_values} values; got {nobs.max():,}"
+        else:
+            return
+        raise ValueError(
+            f"The limit of {self.label} is {limit}. Use method='gaffke', which takes any number "
+            "and is only a few percent wider."
+        )
+
+    def bound(self, gaps: Gaps, alpha: float) -> Floats:
+        return _once_each(_bound, [(*outcome, alpha) for outcome in _outcomes(gaps)])
+
+    def tail(self, gaps: Gaps, alpha: float) -> Tail:
+        outcomes = _outcomes(gaps)
+
+        def tail(rows: Ints, v: Floats) -> Floats:
+            pairs = zip(rows.tolist(), v.tolist(), strict=True)
+            return _once_each(_tail, [(*outcomes[row], alpha, each) for row, each in pairs])
+
+        return tail
+
+    def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
+        return {"Method": "multinomial", "Computation": "exact"}

@@ -1,0 +1,69 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import chances, compositions
+from scipy import stats
+
+import sm_meanbound as mb
+from sm_meanbound._inference.quantiles import binomial_rank
+
+
+@given(
+    st.lists(st.integers(0, 30), min_size=1, max_size=60),
+    st.floats(0.01, 0.99),
+    st.sampled_from([1e-6, 0.05, 0.3]),
+    st.sampled_from(["two-sided", "less", "greater"]),
+)
+def test_equals_scipy_with_the_ends_of_the_support_for_nan(x, q, alpha, alternative):
+    expected = stats.quantile_test(x, p=q, alternative=alternative).confidence_interval(1 - alpha)
+    expected = np.where(np.isfinite(expected), expected, [-1, 31])
+    found = mb.DescrStatsBounded(x, support=(-1, 31)).conf_int_quantile(q, alpha, alternative)
+    assert list(found) == expected.tolist()
+
+
+@pytest.mark.parametrize("q", [0.1, 0.5, 0.75])
+@pytest.mark.parametrize("n", [1, 6, 25])
+def test_coverage_with_ties_by_exact_enumeration(q, n):
+    counts, laws = compositions(n, 3), compositions(20, 3)
+    x = np.array([np.repeat([1, 2, 3], each) for each in counts]).T
+    lower, upper = mb.DescrStatsBounded(x, support=(0, 4)).conf_int_quantile(q, 0.1)
+    cumulative = laws.cumsum(axis=1) / 20
+    least, greatest = 1 + (cumulative < q).sum(axis=1), 1 + (cumulative <= q).sum(axis=1)
+    weights = chances(counts, laws / 20)
+    assert (weights * (lower > least[:, None])).sum(axis=1).max() <= 0.05
+    assert (weights * (upper < greatest[:, None])).sum(axis=1).max() <= 0.05
+
+
+@given(st.sampled_from([0, 1, 7, 1000, 10**9]), st.floats(0, 1), st.floats(1e-12, 0.999))
+def test_binomial_ranks(n, p, chance):
+    (k,), law = binomial_rank([n], p, chance), stats.binom(n, p if p > 1e-300 else 0)
+    assert law.cdf(k - 1) <= chance * (1 + 1e-9) and law.cdf(k) > chance * (1 - 1e-9)
+    (k,) = binomial_rank([n], p, chance, above=True)
+    assert law.sf(k) <= chance * (1 + 1e-9) and law.sf(k - 1) > chance * (1 - 1e-9)
+
+
+def test_weights_are_never_written_out():
+    def median(tilt):
+        weights = [10**15 + tilt, 0, 10**15 - tilt]
+        return mb.DescrStatsBounded([1, 2, 3], weights, support=(0, None)).conf_int_quantile()
+
+    assert [median(t * 10**7) for t in (-5, -4, 4, 5)] == [(3, 3), (1, 3), (1, 3), (1, 1)]
+
+
+def test_by_group(trial):
+    groupby = trial.groupby("site", observed=False)[["x", "y"]]
+    grouped = mb.GroupedStatsBounded(groupby, support=(0, None), weights="w", simultaneous=True)
+    found = grouped.conf_int_quantile(0.4, 0.3)
+    assert found.columns.equals(grouped.conf_int().columns) and found.loc["s"].isna().all()
+    rows = trial[trial["site"] == "q"]
+    alone = rows["y"].meanbound((0, None), weights=rows["w"]).conf_int_quantile(0.4, 0.05)
+    assert tuple(found.loc["q", "y"]) == alone
+    assert np.isnan(pd.Series([np.nan]).meanbound((0, 1)).conf_int_quantile()).all()
+
+
+@pytest.mark.parametrize("q", [0, 1, -0.5, 50, np.nan, [0.5], "0.5"])
+def test_q_must_be_inside_the_unit_interval(q):
+    with pytest.raises(ValueError, match="q must be a number strictly between 0 and 1"):
+        mb.DescrStatsBounded([1], support=(0, 2)).conf_int_quantile(q)
