@@ -91,6 +91,7 @@ def test_simultaneous_holds_across_columns():
             lambda: mb.ucb(pd.Categorical(["bad", "good"], ordered=True), support=S),
             r"convert_categoricals=False.*\.cat\.codes",
         ),
+        (lambda: mb.compare_groups(FRAME, "x", "g", support=S, alpha=0.1), "result's methods"),
         (lambda: D(X, support=range(10**9)), r"support=\(0, 999999999\)"),
     ],
 )

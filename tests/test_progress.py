@@ -1,6 +1,7 @@
 import sys
 import types
 
+import pandas as pd
 import pytest
 
 import sm_meanbound as mb
@@ -31,3 +32,23 @@ def test_short_work_is_silent(capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     solve()
     assert capsys.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    ("call", "unit"),
+    [
+        (lambda: mb.ucb([1, 2, 2, 4], 0.0123, support=range(1, 6), method="multinomial"), "steps"),
+        (lambda: mb.sample_size([0, 1], support=(0, 1), width=0.5, n_samples=20), "samples"),
+        (
+            lambda: mb.compare_groups(
+                pd.DataFrame({"g": range(18), "x": 0}), "x", "g", support=(-1, 1)
+            ).conf_int(),
+            "batches",
+        ),
+    ],
+)
+def test_other_long_work_shows_a_bar(call, unit, capsys, monkeypatch):
+    monkeypatch.setattr(_progress, "DELAY_SECONDS", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    call()
+    assert unit in capsys.readouterr().err

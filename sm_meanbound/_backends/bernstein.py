@@ -142,7 +142,12 @@ def maximise(
     part, halving = lattice(whole.n, whole.m - 1), _cut_at(whole.n, 0.5, 0.5)
     edges = np.array(list(itertools.combinations(range(part.m), 2)))
     at_once = max(1, _NUMBERS_AT_ONCE // len(part.counts))
-    stack = [_Cells.joined(list(_faces(whole, coefficients[:, None], np.eye(whole.m), heights)))]
+    faces = []
+    for face in _faces(whole, coefficients[:, None], np.eye(whole.m), heights):
+        faces.append(face)
+        advance(1)
+    stack = [_Cells.joined(faces)]
+    del faces
     ceiling, best, point, work = 0.0, -1.0, np.empty(0), 0
     while stack:
         cells = stack.pop()
@@ -152,7 +157,8 @@ def maximise(
                 float(corners.max()),
                 cells.vertices.reshape(-1, whole.m)[corners.argmax()],
             )
-        tops = cells.coefficients.max(axis=0)
+        peak = cells.coefficients.argmax(axis=0)
+        tops = cells.coefficients[peak, np.arange(len(peak))]
         going = tops > enough(best)
         ceiling = max(ceiling, tops[~going].max(initial=0))
         # The most promising cells go first, and depth first, which keeps few of them waiting.
@@ -164,12 +170,14 @@ def maximise(
         if (work := work + len(order) * len(part.counts)) > _MAX_NUMBERS:
             raise RuntimeError("The multinomial bound could not be certified. Use method='gaffke'.")
 
-        # Halve each cell's longest edge, measured between the square roots of its ends.
-        roots = np.sqrt(cells.vertices[order])
-        longest = ((roots[:, edges[:, 0]] - roots[:, edges[:, 1]]) ** 2).sum(axis=2).argmax(axis=1)
+        # Halve the edge that most lifts each cell's greatest coefficient over the polynomial: its
+        # length, between the square roots of its ends, times that coefficient's two counts.
+        roots, peaks = np.sqrt(cells.vertices[order]), part.counts[peak[order]].astype(float)
+        lengths = ((roots[:, edges[:, 0]] - roots[:, edges[:, 1]]) ** 2).sum(axis=2)
+        chosen = (lengths * peaks[:, edges].prod(axis=2)).argmax(axis=1)
         children = []
-        for edge in np.unique(longest):
-            (i, j), some = edges[edge].tolist(), cells.take(order[longest == edge])
+        for edge in np.unique(chosen):
+            (i, j), some = edges[edge].tolist(), cells.take(order[chosen == edge])
             for moved, half in zip(
                 (j, i), part.split(some.coefficients, i, j, halving), strict=True
             ):

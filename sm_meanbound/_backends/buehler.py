@@ -6,15 +6,15 @@ support cannot bring an outcome into S, so a mean gap v is under the bound if P_
 slice where the mean gap equals v. `bernstein.maximise` shows that.
 """
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special
 
-from .._progress import progress
 from .._typing import Bools, Floats, Ints
 from . import bernstein
-from .batches import chunks
 from .dirichlet_means import DirichletMeans
 
 #: The bound is under the exact one by at most this share of the range, or of itself if less.
@@ -24,6 +24,7 @@ TAIL_TOLERANCE = 5e-3
 
 # An outcome whose tail is within this share of alpha is a tie, and goes into S.
 _TIE = 1e-8
+_RUNS_AT_ONCE = 20_000
 
 
 def _as_samples(gaps: Floats, counts: Ints) -> DirichletMeans:
@@ -47,7 +48,10 @@ def _miss(
 class Buehler:
     """For the `counts` of three or more `gaps`, which descend from 1 to 0. Not all are at 0."""
 
-    def __init__(self, gaps: Floats, counts: Ints, alpha: float) -> None:
+    def __init__(
+        self, gaps: Floats, counts: Ints, alpha: float, advance: Callable[[int], Any]
+    ) -> None:
+        self._advance = advance
         self._gaps, self._alpha, self._n = gaps, alpha, int(counts.sum())
         self._lattice = bernstein.lattice(self._n, len(gaps))
         self._gaffke = _as_samples(gaps, counts[None]).quantile(np.array([0]), alpha).item()
@@ -63,14 +67,15 @@ class Buehler:
         firsts = np.flatnonzero(counts[:, -2] == 0)
         lengths = np.diff(firsts, append=len(counts))
         outside, inside = firsts - 1, firsts + lengths
-        for part in chunks(len(firsts), 1, 50_000):
-            low, high = outside[part], inside[part]
+        for start in range(0, len(firsts), _RUNS_AT_ONCE):
+            low, high = (each[start : start + _RUNS_AT_ONCE] for each in (outside, inside))
             while len(rows := np.flatnonzero(high - low > 1)):
                 middle = (low[rows] + high[rows]) // 2
                 samples = _as_samples(self._gaps, counts[middle])
                 tails = samples.tail(np.arange(len(rows)), np.full(len(rows), self._gaffke))
                 member = (tails <= self._alpha * (1 + _TIE)) & (middle > 0)
                 low[rows[~member]], high[rows[member]] = middle[~member], middle[member]
+                self._advance(1)
         return np.arange(len(counts)) >= inside.repeat(lengths)
 
     @cached_property
@@ -109,9 +114,8 @@ class Buehler:
         def enough(best: float) -> float:
             return max(least, best * (1 + tolerance) if best > near else 0)
 
-        with progress(None, "cells") as advance:
-            coefficients = self._members.astype(float)
-            return bernstein.maximise(self._lattice, coefficients, self._gaps - v, enough, advance)
+        coefficients, heights = self._members.astype(float), self._gaps - v
+        return bernstein.maximise(self._lattice, coefficients, heights, enough, self._advance)
 
     def tail(self, v: float) -> float:
         """The greatest P_p(S) over distributions whose mean gap is at most `v`, erring high."""

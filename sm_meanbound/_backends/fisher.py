@@ -20,7 +20,7 @@ from .tail_tree import TailTree
 
 _MAX_ROUNDS = 500
 #: Fewer cases go together where tails may come from draws, so that those stay in their cache.
-_CASES_AT_ONCE = {True: 400, False: 24}
+_CASES_AT_ONCE = {True: 200, False: 24}
 
 #: For boxes, given their hypotheses and two `TailTree.cells`: a floor under the quantity to be
 #: minimised (infinite if the box has no solution), and a value that seems to be reached.

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._progress import track
 from .._typing import Bools, Floats, Ints
 from . import one_mean
 from .support import LOWER, UPPER, Support
@@ -130,7 +131,8 @@ class Family:
         for column in self.columns:
             if len(column.filled) and any(map(column.can_bound, sides)):
                 column.admit(each / len(sides))
-        lower, upper = np.stack([column.limits(each, sides) for column in self.columns], axis=2)
+        found = [column.limits(each, sides) for column in track(self.columns, "columns")]
+        lower, upper = np.stack(found, axis=2)
         return lower, upper
 
     def test(
@@ -144,7 +146,9 @@ class Family:
             column.support.check_tested(value, f"the range of possible {column.noun}")
         lower, upper = self.limits(alpha, sides)
         pvalues, each = np.full(lower.shape, np.nan), alpha / self.n_joint
-        for j, (column, value) in enumerate(zip(self.columns, values, strict=True)):
+        for j, (column, value) in enumerate(
+            zip(track(self.columns, "columns"), values, strict=True)
+        ):
             if column.support.low <= value <= column.support.high:
                 pvalues[:, j] = column.pvalues(value, each, sides, (lower[:, j], upper[:, j]))
         return pvalues, (lower, upper)

@@ -36,6 +36,10 @@ class Choice:
         self.name = method = options.pop("method", "phan")
         build, self._for_two_values = METHODS[check_choice("method", method, METHODS)]
         for name, value in options.items():
+            if name in ("alpha", "alternative"):
+                raise TypeError(
+                    f"Pass {name} to the result's methods, as in .conf_int({name}=...)."
+                )
             if name not in _PHAN_DEFAULTS:
                 allowed = ", ".join(
                     ["weights", "cluster", "method", *_PHAN_DEFAULTS, "rng", "missing"]

@@ -6,24 +6,24 @@ from typing import Any
 import numpy as np
 
 from .._backends.buehler import Buehler
-from .._progress import track
+from .._progress import progress, track
 from .._typing import Floats, Ints, Tail
 from .protocol import Gaps, Method
 
 #: For each number of possible values, the most observations.
-MAX_NOBS = {3: 2000, 4: 250, 5: 70, 6: 35, 7: 20, 8: 13, 9: 10, 10: 8, 11: 7}
+MAX_NOBS = {3: 2000, 4: 240, 5: 75, 6: 40, 7: 28, 8: 18, 9: 14, 10: 12, 11: 9}
 
 _Scale = tuple[float, ...]
 
 
-@lru_cache(maxsize=20_000)
-def _bound(scale: _Scale, counts: tuple[int, ...], alpha: float) -> float:
-    return Buehler(np.array(scale), np.array(counts), alpha).bound() if any(counts[:-1]) else 0.0
-
-
-@lru_cache(maxsize=20_000)
-def _tail(scale: _Scale, counts: tuple[int, ...], alpha: float, v: float) -> float:
-    return Buehler(np.array(scale), np.array(counts), alpha).tail(v) if any(counts[:-1]) else 1.0
+@lru_cache(maxsize=40_000)
+def _solve(scale: _Scale, counts: tuple[int, ...], alpha: float, v: float | None = None) -> float:
+    """The bound, or the tail at `v`."""
+    if not any(counts[:-1]):
+        return 0.0 if v is None else 1.0
+    with progress(None, "steps") as advance:
+        problem = Buehler(np.array(scale), np.array(counts), alpha, advance)
+        return problem.bound() if v is None else problem.tail(v)
 
 
 def _outcomes(gaps: Gaps) -> list[tuple[_Scale, tuple[int, ...]]]:
@@ -40,8 +40,8 @@ def _outcomes(gaps: Gaps) -> list[tuple[_Scale, tuple[int, ...]]]:
     return found
 
 
-def _once_each(solve: Any, questions: list[tuple[Any, ...]]) -> Floats:
-    answers = {each: solve(*each) for each in track(list(dict.fromkeys(questions)), "bounds")}
+def _once_each(questions: list[tuple[Any, ...]]) -> Floats:
+    answers = {each: _solve(*each) for each in track(list(dict.fromkeys(questions)), "bounds")}
     return np.array([answers[each] for each in questions])
 
 
@@ -74,14 +74,14 @@ class Multinomial(Method):
         )
 
     def bound(self, gaps: Gaps, alpha: float) -> Floats:
-        return _once_each(_bound, [(*outcome, alpha) for outcome in _outcomes(gaps)])
+        return _once_each([(*outcome, alpha) for outcome in _outcomes(gaps)])
 
     def tail(self, gaps: Gaps, alpha: float) -> Tail:
         outcomes = _outcomes(gaps)
 
         def tail(rows: Ints, v: Floats) -> Floats:
             pairs = zip(rows.tolist(), v.tolist(), strict=True)
-            return _once_each(_tail, [(*outcomes[row], alpha, each) for row, each in pairs])
+            return _once_each([(*outcomes[row], alpha, each) for row, each in pairs])
 
         return tail
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._inference.paired import Matched
+from .._inference.matched import Matched
 from .._typing import Floats, Ints
 from .frames import Table
 from .rows import Clusters, Rows

@@ -8,7 +8,7 @@ import dask
 import numpy as np
 import pandas as pd
 
-from .._inference.paired import Matched
+from .._inference.matched import Matched
 from .._typing import Ints
 from . import partitions
 from .frames import Table

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._inference.paired import Matched
+from .._inference.matched import Matched
 from .._inference.samples import Samples
 from .._typing import Ints
 from . import align, clusters, grouping

@@ -95,7 +95,8 @@ def compare_groups(
 
     References
     ----------
-    .. [1] N. Vlassis and P. S. Thomas, arXiv 2607.08415, 2026.
+    .. [1] N. Vlassis and P. S. Thomas, "An Exact Distribution-Free Test for Means of Nonnegative
+       Random Variables", arXiv 2607.08415, 2026.
 
     Examples
     --------

@@ -11,7 +11,7 @@ from .._inference import one_mean
 from .._inference.contrasts import Contrasts, Family
 from .._inference.difference import Differences
 from .._inference.grid import Grid
-from .._inference.paired import Matched, PairedDifferences, PairedRatios
+from .._inference.matched import Matched, PairedDifferences, PairedRatios
 from .._inference.ratio import Ratios
 from .._report import summary, wording
 from .._report.forest_plot import Forest

@@ -11,7 +11,7 @@ from .._entry_points import entry_point, public
 from .._inference.one_mean import SIDES
 from .._inference.support import SupportArgument
 from .._progress import progress
-from .._report import simulation_plot
+from .._report import study_plot
 from .._typing import Seed
 from .catalogue import CATALOGUE, distinct, read_methods
 from .experiment import Experiment
@@ -129,4 +129,4 @@ def plot_simulation(
     matplotlib.figure.Figure
     """
     dashed = [name for name, entry in CATALOGUE.items() if not entry.guaranteed]
-    return simulation_plot.draw(results, y, x, dashed, ax)
+    return study_plot.draw(results, y, x, dashed, ax)

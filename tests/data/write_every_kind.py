@@ -49,6 +49,17 @@ def results():
             [4, 5, 5], [1, 2], support=(0, 5), method="gaffke"
         ),
         "two frames": FRAME.meanbound(SUPPORT).get_compare(FRAME[["x", "y"]][:3]),
+        "two samples, pooled": mb.CompareMeansBounded.from_data(
+            [4, 5, 5], [1, 2], support=(0, 5), method="gaffke", combine="pooled"
+        ),
+        "two ratios": mb.compare_groups(
+            FRAME, ["x", "y"], "day", support=SUPPORT, compare="ratio", weights="w"
+        ),
+        "paired groups": mb.compare_groups(
+            FRAME, "x", "arm", support=(0, 5), cluster="day", paired=True
+        ),
+        "clusters": FRAME.meanbound(SUPPORT, cluster="arm", simultaneous=True),
+        "grouped clusters": FRAME.meanbound(SUPPORT, "arm", cluster="day"),
     }
 
 

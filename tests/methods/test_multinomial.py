@@ -135,9 +135,9 @@ def test_the_faces_tile_the_slice(heights, rng):
 
 def test_a_bad_guess_cannot_make_the_bound_too_tight(monkeypatch):
     gaps, counts = np.linspace(1, 0, 4), np.array([1, 2, 0, 3])
-    right = buehler.Buehler(gaps, counts, 0.05).bound()
+    right = buehler.Buehler(gaps, counts, 0.05, int).bound()
     monkeypatch.setattr(buehler.Buehler, "_reached", lambda self, point: (right + 0.005, 10))
-    assert buehler.Buehler(gaps, counts, 0.05).bound() == pytest.approx(right, abs=4.5e-4)
+    assert buehler.Buehler(gaps, counts, 0.05, int).bound() == pytest.approx(right, abs=4.5e-4)
 
 
 @pytest.mark.parametrize("counts", [[107, 52, 41], [8, 6, 6, 11, 9], [4, 1, 2, 2, 0, 5, 1]])
@@ -163,7 +163,7 @@ def test_degenerate_samples_and_tests_that_agree(counts, alpha):
 def test_groups_with_the_same_counts_are_solved_once(monkeypatch):
     calls, bound = [], buehler.Buehler.bound
     monkeypatch.setattr(buehler.Buehler, "bound", lambda self: calls.append(0) or bound(self))
-    multinomial._bound.cache_clear()
+    multinomial._solve.cache_clear()
     x = pd.Series([1, 2, 4, 4] * 50)
     grouped = x.meanbound(range(1, 6), by=x.index // 4, method="multinomial")
     assert grouped.conf_int().drop_duplicates().shape == (1, 2) and len(calls) == 2
@@ -198,6 +198,6 @@ SCALE = {"support": range(1, 6), "method": "multinomial"}
     ],
 )
 def test_refusals_come_first_and_point_to_gaffke(call, monkeypatch):
-    monkeypatch.setattr(multinomial, "_bound", None)
+    monkeypatch.setattr(multinomial, "_solve", None)
     with pytest.raises(ValueError, match="gaffke"):
         call()
