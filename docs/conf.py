@@ -8,7 +8,7 @@ html_theme = "furo"
 html_title = project
 
 myst_enable_extensions = ["dollarmath"]
-myst_heading_anchors = 2
+myst_heading_anchors = 3
 
 default_role = "py:obj"
 autodoc_typehints = "none"

@@ -32,7 +32,7 @@ print("Where respondents place Bill Clinton, from 1 (liberal) to 7 (conservative
 print(clinton.summary())
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 3.4), layout="constrained")
-clinton.plot(ax=left)
+clinton.plot(ax=left, xlim="support")
 left.set_title("Clinton, by .plot()")
 errorbar = partial(mb.conf_int, support=SCALE)
 sns.pointplot(survey, x="DoleLR", y="Education", errorbar=errorbar, linestyle="none", ax=right)

@@ -8,11 +8,11 @@ from ._results import accessor as _accessor  # registers .meanbound
 from ._results import old_pickles as _old_pickles
 from ._results.by_group import GroupedStatsBounded
 from ._results.compare_groups import compare_groups
-from ._results.functions import conf_int, lcb, ucb
+from ._results.functions import btest_ind, btest_paired, conf_int, lcb, ucb
 from ._results.group_differences import CompareGroupsBounded
 from ._results.named_tuples import Interval, TestResult
 from ._results.one_sample import DescrStatsBounded
-from ._results.two_samples import CompareMeansBounded, btest_ind, btest_paired
+from ._results.two_samples import CompareMeansBounded
 from ._study.compare_methods import compare_methods
 from ._study.sample_size import sample_size
 from ._study.simulate import plot_simulation, simulate

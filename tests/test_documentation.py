@@ -51,5 +51,5 @@ def test_the_readme_links_every_page_and_the_reference_has_every_name():
     links = re.findall(r"\]\(([^)]+)\)", PAGES[0].read_text())
     assert all((ROOT / link).exists() for link in links)
     assert {f"docs/{page.name}" for page in PAGES[1:]} - set(links) == {"docs/index.md"}
-    documented = re.findall(r"auto\w+:: (\w+)\n", (ROOT / "docs" / "api.md").read_text())
+    documented = re.findall(r"auto\w+:: (\w+)(?:\(\))?\n", (ROOT / "docs" / "api.md").read_text())
     assert sorted(documented) == sorted(mb.__all__)

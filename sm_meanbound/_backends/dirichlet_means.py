@@ -200,7 +200,7 @@ class DirichletMeans:
         order = np.where(even, moment_series.SHORT_ORDER, moment_series.ORDER)
         return least + radius, radius, order, np.full((moment_series.ORDER, len(least)), np.nan)
 
-    def _series_part(self, term: Term, v: Floats) -> moment_series.Part:
+    def _series_part(self, term: Term, v: Floats, most: int) -> moment_series.Part:
         middle, radius, orders, terms = self._moments
         new = np.unique(term.rows[np.isnan(terms[0, term.rows])])
         for order in np.unique(orders[new]).tolist():
@@ -218,15 +218,16 @@ class DirichletMeans:
             slope * radius[rows] / v,
             (offset - slope * self._mean[rows]) / v,
             self._variance[rows] * (slope / v) ** 2,
-            terms[:, rows],
-            orders[rows],
+            terms[:most, rows],
+            np.minimum(orders[rows], most),
         )
 
     def _by_series(self, terms: Sequence[Term], v: Floats, tolerance: float) -> Floats:
         """NaN where the series cannot vouch for its answer."""
         found = np.full((2, len(v)), np.nan)
         with np.errstate(all="ignore"):
-            parts = [self._series_part(term, v) for term in terms]
+            most = moment_series.ROUGH_ORDER if tolerance >= 1e-5 else moment_series.ORDER
+            parts = [self._series_part(term, v, most) for term in terms]
             line = moment_series.plan(parts, tolerance)
             usable = (line.nodes >= 4) & (line.nodes <= moment_series.MAX_NODES)
             for events in by_cost(np.flatnonzero(usable), 10 * line.nodes):

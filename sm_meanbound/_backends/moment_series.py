@@ -20,6 +20,8 @@ from .._typing import Floats, Ints
 
 #: The number of moments, and the fewer that suit a sample in which no one value matters.
 ORDER, SHORT_ORDER = 26, 12
+#: The number that is summed when five digits will do.
+ROUGH_ORDER = 14
 MAX_NODES = 400
 
 _BLOCK = 16_384
@@ -64,20 +66,30 @@ def _log1p(z: Any) -> Any:
     return result
 
 
+def _root(z: Any) -> Any:
+    """The square root, for z off the negative axis. NumPy's takes several times as long."""
+    x, y = z.real, z.imag
+    greater = np.sqrt((np.sqrt(x * x + y * y) + np.abs(x)) / 2)
+    lesser, result = y / (2 * greater), np.empty_like(z)
+    result.real = np.where(x >= 0, greater, np.abs(lesser))
+    result.imag = np.where(x >= 0, lesser, np.copysign(greater, y))
+    return result
+
+
 def _log_mgf(parts: Sequence[Part], s: Any) -> tuple[Any, Floats]:
     """ln M at the complex `s`, a column for each event, and a bound on what the series omit."""
-    total, omitted = -np.log(1 - s), np.zeros(s.shape)
+    total, omitted = -_log1p(-s), np.zeros(s.shape)
     for part in parts:
-        shift, reach = s * part.centre, s * part.radius
-        r = reach / (1 - shift)
-        q = -r / (1 + np.sqrt(1 - r * r))
+        shift = s * part.centre
+        r = s * -part.radius / (1 - shift)  # the formula's r, with the sign of q
+        q = r / (1 + _root(1 - r * r))
         series = np.zeros_like(q)
         for row in part.terms[: part.order.max()][::-1].astype(complex):
             series += row
             series *= q
-        square, size = q * q, np.abs(q)
+        square, size = q * q, np.sqrt(q.real**2 + q.imag**2)
         total += series - part.nobs * _log1p(-(shift + square) / (1 + square))
-        omitted += 2 * part.nobs / part.order * size ** (part.order + 1) / (1 - size)
+        omitted += 2 * part.nobs / part.order * np.exp((part.order + 1) * np.log(size)) / (1 - size)
     return total, omitted
 
 

@@ -147,7 +147,12 @@ class SampledLaw:
         return self.scale * self._pieces().order_statistic(levels, rank)[back]
 
     def tail(self, rows: Ints, v: Floats) -> Floats:
-        hits = row_by_row(lambda row, at: self._sorted_gaps(row).searchsorted(at, "right"))(rows, v)
+        def count(row: int, at: Floats) -> Any:
+            if self.p0 is not None and not at.any():  # such a gap is never 0, which saves a sort
+                return 0
+            return self._sorted_gaps(row).searchsorted(at, "right")
+
+        hits = row_by_row(count)(rows, v)
         return safe_tail(hits, self.draws.count, self.draws.risk)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._backends import convex, exact_tail, minorant
+from .._backends import convex, line_crossing, minorant
 from .._backends.batches import by_size
 from .._backends.rank import fewest_draws
 from .._checks import check_choice, check_count, check_probability
@@ -87,7 +87,7 @@ class Phan(Method):
         if sampled:
             header["Computation"] = "Monte Carlo, cvxpy" if self._cvxpy else "Monte Carlo"
             if len(sampled) < len(sizes):
-                header["Computation"] += f" for n > {exact_tail.MAX_NOBS:,}"
+                header["Computation"] += f" for n > {line_crossing.MAX_NOBS:,}"
             header["Draws"] = f"{self._draws(sampled[0], alpha).count:,}"
             header["Seed"] = str(self._seed)
             header["MC risk"] = "not controlled" if self._risk is None else f"{self._risk:g}"
@@ -116,7 +116,7 @@ class Phan(Method):
     def _is_exact(self, n: int, bounded: bool) -> bool:
         if self._cvxpy or isinstance(self._T, L2T):
             return False
-        return n <= exact_tail.MAX_NOBS or (isinstance(self._T, MeanT) and not bounded)
+        return n <= line_crossing.MAX_NOBS or (isinstance(self._T, MeanT) and not bounded)
 
     def _laws(self, gaps: Gaps, levels: Floats, alpha: float) -> Iterator[tuple[Ints, laws.Law]]:
         """The samples of each size whose level is positive, with their law."""
@@ -186,7 +186,7 @@ class Phan(Method):
             raise ValueError(
                 f"{cause} {max(count, needed):,} Monte Carlo draws, but the limit at n = {n:,} is "
                 f"{limit:,}. Ask for less, or use an exact bound: method='gaffke', or the default "
-                f"T with backend='auto' up to n = {exact_tail.MAX_NOBS:,}."
+                f"T with backend='auto' up to n = {line_crossing.MAX_NOBS:,}."
             )
         if count < needed:
             raise ValueError(

@@ -105,7 +105,7 @@ def compare_groups(
     >>> df = pd.DataFrame({"arm": ["old", "new"] * 8, "score": [2, 9, 4, 8, 1, 10, 3, 9] * 2})
     >>> mb.compare_groups(df, "score", "arm", support=(0, 10), control="old").conf_int().round(1)
                lower  upper
-    new - old    1.7    8.0
+    new - old    1.6    7.9
     """
     check_choice("compare", compare, ("diff", "ratio"))
     simultaneous, paired = check_flag("simultaneous", simultaneous), check_flag("paired", paired)

@@ -6,7 +6,7 @@ from oracles import minorant_at, sorted_uniforms
 from scipy import special, stats
 
 import sm_meanbound as mb
-from sm_meanbound._backends import exact_tail
+from sm_meanbound._backends import exact_tail, line_crossing
 from sm_meanbound._backends.exact_tail import ExactTail
 
 
@@ -59,7 +59,7 @@ def test_errs_high_by_no_more_than_the_allowance(n, p0, s, v):
     assert 0 <= excess <= law.allowance
 
 
-@pytest.mark.parametrize("n", [30, 150, 1000, exact_tail.MAX_NOBS])
+@pytest.mark.parametrize("n", [30, 150, 1000, line_crossing.MAX_NOBS])
 @pytest.mark.parametrize("anderson", [True, False])
 def test_next_to_the_floor_the_tail_is_that_of_the_maximum(n, anderson):
     """Steep lines and near-total cancellation, where the answer is known: P(U_(n) <= v)."""
@@ -92,7 +92,7 @@ def test_quantile_is_just_below_the_root(n, alpha, monkeypatch):
     v = law.quantile(s, alpha)
     assert (law.tail(s, v * (1 + 1e-9)) > alpha).all()
     monkeypatch.setattr(
-        exact_tail, "_allowance", lambda n: 0
+        line_crossing, "allowance", lambda n: 0
     )  # the tail itself, not its padded form
     assert (law.tail(s, v) <= alpha).all()
 
