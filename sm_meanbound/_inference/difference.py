@@ -32,4 +32,6 @@ class Differences(Independent):
         return self._pvalue(self._splits(pairs, sides, value), side_alpha)
 
     def decide(self, pairs: Ints, sides: Ints, value: float, side_alpha: float) -> Bools:
-        return self._rejects(self._splits(pairs, sides, value), side_alpha)
+        if not self._pooled_tails:
+            return super().decide(pairs, sides, value, side_alpha)
+        return self._pooled.rejects(self._splits(pairs, sides, value), side_alpha)

@@ -1,6 +1,7 @@
 """The one engine for pairs of independent samples: each sample's tail serves all its pairs."""
 
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._backends.tail_tree import TailTree
 from .._checks import check_choice
 from .._methods import Choice
 from .._methods.protocol import Gaps, joined_tail
-from .._typing import Bools, Floats, Ints, Tail
+from .._typing import Floats, Ints, Tail
 from . import one_mean
 from .contrasts import Contrasts
 from .samples import Samples
@@ -63,7 +64,6 @@ class Independent(Contrasts):
             self._views.append((arm, samples.gaps(sides)))
             self._numbers.append(numbers)
         self._gaps = Gaps.joined([gaps for _, gaps in self._views])
-        self._engine: Pooled | None = None
 
     def admit(self, side_alpha: float) -> None:
         for arm in self._arms:
@@ -79,9 +79,9 @@ class Independent(Contrasts):
             second.samples.support.scale * ones,
         )
 
+    @cached_property
     def _pooled(self) -> Pooled:
-        self._engine = self._engine or Pooled(self._gaps.dirichlet)
-        return self._engine
+        return Pooled(self._gaps.dirichlet)
 
     def _tree(self, alpha: float) -> TailTree:
         if alpha not in self._trees:
@@ -110,17 +110,12 @@ class Independent(Contrasts):
 
     def _pvalue(self, splits: Splits, alpha: float) -> Floats:
         if self._pooled_tails:
-            return self._pooled().pvalue(splits)
+            return self._pooled.pvalue(splits)
         return fisher.pvalue(self._tree(alpha), splits)
-
-    def _rejects(self, splits: Splits, alpha: float) -> Bools:
-        if self._pooled_tails:
-            return self._pooled().rejects(splits, alpha)
-        return self._pvalue(splits, alpha) < alpha
 
     def _least_position(self, totals: Totals, alpha: float) -> Floats:
         if self._pooled_tails:
-            return self._pooled().least_position(totals, alpha)
+            return self._pooled.least_position(totals, alpha)
         if not isinstance(totals, LogRatios):
             return fisher.least_total(self._tree(alpha), totals, alpha)
         # Neither tail exceeds 1, so each must reach the critical product by itself.

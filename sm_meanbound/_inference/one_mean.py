@@ -10,7 +10,7 @@ from .._checks import check_alternative, check_probability
 from .._entry_points import warn
 from .._methods import Choice, envelope
 from .._methods.protocol import Method
-from .._typing import Floats, Ints
+from .._typing import Bools, Floats, Ints
 from .samples import Samples
 from .support import LOWER, UPPER, Support
 
@@ -126,14 +126,19 @@ def pvalues(
     return len(sides) * np.min(found, axis=0)
 
 
+def outside(limits: tuple[Any, Any], value: Any) -> Bools:
+    """Whether the test of `value` rejects. An undefined interval does not."""
+    return (value < limits[0]) | (value > limits[1])
+
+
 def agree(pvalue: Any, value: Any, limits: tuple[Any, Any], alpha: float) -> Floats:
     """`pvalue`, at most 1, and under `alpha` exactly when `value` is outside the `limits`.
 
     The two err outward by different margins, and can disagree in between. Raising a p-value is
     always safe. So is lowering it to alpha, as the interval is itself a test of that level.
     """
-    outside = (value < limits[0]) | (value > limits[1])
-    return np.where(outside, np.minimum(pvalue, np.nextafter(alpha, 0)), np.clip(pvalue, alpha, 1))
+    rejected = outside(limits, value)
+    return np.where(rejected, np.minimum(pvalue, np.nextafter(alpha, 0)), np.clip(pvalue, alpha, 1))
 
 
 def describe(samples: Samples, choice: Choice, alpha: float, tails: bool) -> dict[str, str]:

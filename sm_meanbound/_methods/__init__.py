@@ -56,8 +56,13 @@ class Choice:
         T = self.options.get("T")
         return f"method={self.name!r}" + ("" if T is None else f", T={T!r}")
 
+    @property
+    def combines(self) -> bool:
+        """Whether the method can compare two samples."""
+        return self._method.combines
+
     def check_two_samples(self) -> None:
-        if not self._method.combines:
+        if not self.combines:
             raise ValueError(
                 f"{self._method.label} is for one sample at a time. To compare two, use "
                 "method='gaffke'."

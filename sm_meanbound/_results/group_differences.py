@@ -182,7 +182,10 @@ class CompareGroupsBounded:
             ``group``, ``reference``, ``nobs``, ``nobs_reference``, ``estimate``, ``lower``,
             ``upper``, ``pvalue``, ``pvalue_adj`` and ``reject``, which follows ``pvalue_adj``.
         """
-        family, (alpha, sides) = self._family(), one_mean.read_level(alpha, alternative)
+        return self._table(self._family(), alpha, alternative)
+
+    def _table(self, family: Family, alpha: float, alternative: str) -> pd.DataFrame:
+        alpha, sides = one_mean.read_level(alpha, alternative)
         values = [float(self._ratio)] * len(family.columns)
         pvalues, (lower, upper) = family.test(values, alpha, sides)
         adjusted = pairwise.adjust(pvalues.ravel(), alpha, self._design.correction)
@@ -222,7 +225,7 @@ class CompareGroupsBounded:
         The arguments are as in `DescrStatsBounded.summary`.
         """
         digits, family = summary.check_digits(digits), self._family()
-        table = self.summary_frame(alpha, alternative).drop(columns=["group", "reference"])
+        table = self._table(family, alpha, alternative).drop(columns=["group", "reference"])
         remarks = notes.for_summary([self._grid])
         if self._design.matched is not None:
             nobs, (first, second) = self._grid.nobs, self._design.pairs

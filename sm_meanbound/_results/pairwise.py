@@ -58,14 +58,13 @@ def choose_pairs(groups: pd.Index, control: Hashable, n_columns: int) -> tuple[I
     return np.delete(np.arange(len(groups)), places[0]), np.full(len(groups) - 1, places[0])
 
 
-def check_correction(argument: str, name: Any) -> str:
+def check_correction(argument: str, name: Any) -> None:
     check_choice(argument, name, multitest.multitest_alias)
     if multitest.multitest_alias[name] not in map(multitest.multitest_alias.get, _SAFE_CORRECTIONS):
         warn(
             f"{argument}={name!r} gives no guarantee for tests that share a group, as these do. "
             "'holm', 'bonferroni' and 'fdr_by' allow any dependence."
         )
-    return name
 
 
 def adjust(pvalues: Floats, alpha: float, correction: str) -> Floats:

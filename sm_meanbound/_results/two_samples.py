@@ -1,5 +1,6 @@
 """Guaranteed bounds and tests for the difference of two independent means."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -29,6 +30,11 @@ from .shapes import ByColumn
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+
+def _joint_pvalues(family: Family, values: list[float], alternative: str, alpha: float) -> Floats:
+    pvalues, _ = family.test(values, *one_mean.read_level(alpha, alternative))
+    return np.minimum(family.n_joint * pvalues, 1)
 
 
 @public
@@ -157,13 +163,8 @@ class CompareMeansBounded(CompareMeans):
         ]
         return Family(columns, first.simultaneous or second.simultaneous)
 
-    def _pvalues(self, values: list[float], alternative: str, alpha: float) -> Floats:
-        family = self._family()
-        pvalues, _ = family.test(values, *one_mean.read_level(alpha, alternative))
-        return np.minimum(family.n_joint * pvalues, 1)
-
-    def _result(self, pvalues: Floats) -> TestResult:
-        return TestResult(self._shape.wrap(self._family().estimate), self._shape.wrap(pvalues))
+    def _result(self, family: Family, pvalues: Floats) -> TestResult:
+        return TestResult(self._shape.wrap(family.estimate), self._shape.wrap(pvalues))
 
     @entry_point
     def conf_int(self, alpha: float = 0.05, alternative: str = "two-sided") -> Interval:
@@ -216,7 +217,8 @@ class CompareMeansBounded(CompareMeans):
             A named tuple. The statistic is the difference of the sample means.
         """
         values = hypotheses.read_values("value", value, self._shape.names)
-        return self._result(self._pvalues(values, alternative, alpha))
+        family = self._family()
+        return self._result(family, _joint_pvalues(family, values, alternative, alpha))
 
     @entry_point
     def btost_ind(self, low: Any, upp: Any, alpha: float = 0.05) -> TestResult:
@@ -224,8 +226,9 @@ class CompareMeansBounded(CompareMeans):
 
         The arguments and the result are as in `DescrStatsBounded.btost_mean`.
         """
-        names = self._shape.names
-        return self._result(hypotheses.equivalence(self._pvalues, low, upp, names, alpha))
+        family, names = self._family(), self._shape.names
+        pvalues = partial(_joint_pvalues, family)
+        return self._result(family, hypotheses.equivalence(pvalues, low, upp, names, alpha))
 
     def _row_labels(self) -> pd.Index:
         return pd.Index(["x1 - x2"]) if self._shape.ndim == 1 else self._shape.row_labels()
@@ -240,13 +243,10 @@ class CompareMeansBounded(CompareMeans):
     def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
         return table.set_axis([" - ".join(self._sample_names)]) if self._shape.ndim == 1 else table
 
-    def _facts(self, alpha: float, alternative: str) -> list[list[dict[str, str]]]:
+    def _facts(self, family: Family, alpha: float, alternative: str) -> list[list[dict[str, str]]]:
         alpha, sides = one_mean.read_level(alpha, alternative)
-        each = alpha / len(sides) / self._family().n_joint
+        each = alpha / len(sides) / family.n_joint
         return [notes.two_sample_facts(grid, each, self._combine) for grid in self._grids]
-
-    def _level(self, alpha: float) -> str:
-        return wording.level(alpha, self._family().n_joint > 1)
 
     @entry_point
     def summary_frame(self, alpha: float = 0.05, alternative: str = "two-sided") -> pd.DataFrame:
@@ -263,7 +263,10 @@ class CompareMeansBounded(CompareMeans):
             ``nobs1``, ``nobs2``, ``diff``, ``lower``, ``upper`` and ``pvalue``, in a row for each
             column. The p-value is for equal means, and NaN if the supports rule that out.
         """
-        family, level = self._family(), one_mean.read_level(alpha, alternative)
+        return self._table(self._family(), alpha, alternative)
+
+    def _table(self, family: Family, alpha: float, alternative: str) -> pd.DataFrame:
+        level = one_mean.read_level(alpha, alternative)
         pvalues, (lower, upper) = family.test([0] * len(family.columns), *level, strict=False)
         grids = {f"nobs{j}": grid.nobs for j, grid in enumerate(self._grids, 1)}
         figures = {"diff": family.estimate, "lower": lower, "upper": upper}
@@ -276,15 +279,21 @@ class CompareMeansBounded(CompareMeans):
         self, alpha: float = 0.05, alternative: str = "two-sided", digits: int | None = None
     ) -> summary.Summary:
         """`summary_frame` as a statsmodels summary, rounded outward to `digits` decimal places."""
-        digits, grids = summary.check_digits(digits), self._grids
-        table = self._shown(self.summary_frame(alpha, alternative))
+        digits, grids, family = summary.check_digits(digits), self._grids, self._family()
+        table = self._shown(self._table(family, alpha, alternative))
         for j, grid in enumerate(grids, 1):
             if grid.n_rows is not None:
                 table.insert(table.columns.get_loc(f"nobs{j}"), f"rows{j}", grid.n_rows[0])
-        facts = [summary.merge(each, self._shape.names) for each in self._facts(alpha, alternative)]
+        facts = [
+            summary.merge(each, self._shape.names)
+            for each in self._facts(family, alpha, alternative)
+        ]
         return summary.build(
             "Guaranteed Confidence Bounds on the Difference of Means",
-            {**summary.merge(facts, self._sample_names), "Level": self._level(alpha)},
+            {
+                **summary.merge(facts, self._sample_names),
+                "Level": wording.level(alpha, family.n_joint > 1),
+            },
             [table],
             check_alternative(alternative),
             digits,
@@ -304,11 +313,18 @@ class CompareMeansBounded(CompareMeans):
         """Forest plot of the difference, with a line at 0. See `DescrStatsBounded.plot`."""
         family, (alpha, sides) = self._family(), one_mean.read_level(alpha, alternative)
         kind = check_alternative(alternative)
-        forest = Forest("Difference of means", self._level(alpha), kind, sort, xlim, null=0)
+        forest = Forest(
+            "Difference of means",
+            wording.level(alpha, family.n_joint > 1),
+            kind,
+            sort,
+            xlim,
+            null=0,
+        )
         table = pd.DataFrame(plotted(family, alpha, sides), self._row_labels())
         table["method"] = [
             " and ".join(dict.fromkeys(map(notes.method_in, both)))
-            for both in zip(*self._facts(alpha, alternative), strict=True)
+            for both in zip(*self._facts(family, alpha, alternative), strict=True)
         ]
         return forest.draw(self._shown(table), ax, [str(c.support) for c in family.columns])
 

@@ -51,12 +51,7 @@ class Entry:
         """Refuse samples of these sizes, one or two, if they are past a limit."""
 
     def rejects(self, job: Job, value: float) -> Bools:
-        return outside(self.limits(job), value)
-
-
-def outside(limits: Limits, value: float) -> Bools:
-    """Whether the test of `value` rejects. An undefined interval does not."""
-    return (value < limits[0]) | (value > limits[1])
+        return one_mean.outside(self.limits(job), value)
 
 
 class _Ours(Entry):
@@ -64,7 +59,7 @@ class _Ours(Entry):
 
     def __init__(self, note: str = "", **options: str) -> None:
         super().__init__(self._limits, True, note)
-        self.takes_two = options.get("method") != "multinomial"
+        self.takes_two = Choice(**options).combines
         self._options, self._gaffke = options, options.get("method") == "gaffke"
 
     def admit(self, support: Support, nobs: Sequence[int], side_alpha: float) -> None:

@@ -10,11 +10,12 @@ import numpy as np
 
 from .._checks import check_count, check_seed, is_number
 from .._inference.contrasts import Limits
+from .._inference.one_mean import outside
 from .._inference.samples import common_sizes
 from .._inference.support import Support
 from .._typing import Bools, Floats
 from . import random_samples
-from .catalogue import CATALOGUE, Job, outside
+from .catalogue import CATALOGUE, Job
 from .population import Population, read_population
 
 MAX_NOBS = 1_000_000
