@@ -31,6 +31,12 @@ _FOREIGN = {
     ),
     "confidence_level": "Write alpha, which is one minus the level: alpha=0.05 for 95%.",
 }
+_PAIRED_PLAN = (
+    "Pairs are one sample: pass their differences as dist, with the support that a difference has "
+    "and value=0."
+)
+#: Advice that differs for one function.
+_FOREIGN_IN = {("sample_size", "paired"): _PAIRED_PLAN, ("simulate", "paired"): _PAIRED_PLAN}
 
 #: The warnings that the outermost public call will give when it returns.
 _pending: ContextVar[dict[str, None] | None] = ContextVar("pending", default=None)
@@ -71,7 +77,8 @@ def entry_point(function: _Callable) -> _Callable:
     def call(*args: Any, **kwargs: Any) -> Any:
         for name in foreign if kwargs else ():
             if name in kwargs:
-                raise TypeError(f"There is no argument {name!r} here. {_FOREIGN[name]}")
+                advice = _FOREIGN_IN.get((function.__name__, name), _FOREIGN[name])
+                raise TypeError(f"There is no argument {name!r} here. {advice}")
         if len(args) > n_positional and "support" in parameters:
             refuse_misplaced_support(args[n_positional], TypeError)
         if _pending.get() is not None:

@@ -34,6 +34,12 @@ BOTH = {"x": S, "y": S}
         (lambda: D(X, support=(None, 5)).btost_mean(1, 2), "never reject.*finite lower end"),
         (lambda: FRAME.meanbound({"x": (0, None)}, "g", method="phan").pairwise(), "never reject"),
         (lambda: mb.btest_ind(X, Y, support=S), 'method="gaffke"'),
+        (lambda: mb.btest_paired(X, X, support=S), 'method="gaffke"'),
+        (lambda: D(X, support=S, cluster=[0, 0, 1]).conf_int_quantile(), "clusters' means"),
+        (
+            lambda: mb.sample_size([0] * 999 + [1], support=S, width=0.01, methods="student-t"),
+            "cov",
+        ),
         (lambda: C.from_data(X, Y, support=S), 'method="gaffke"'),
         (lambda: FRAME.meanbound(BOTH, "g").pairwise(), 'method="gaffke" to .meanbound'),
         *(
@@ -56,6 +62,35 @@ def test_calls_that_deserve_no_warning():
     assert len(mb.simulate(X, 3, support=S, alpha=0.9, n_samples=5)) == 3
     assert len(FRAME.meanbound(by="g", **GAFFKE).pairwise(method="b")) == 6
     assert D(X, **OPEN).btest_mean(0).pvalue == 0
+
+
+def test_a_quantile_needs_no_end():
+    assert D(range(1, 21), support=(None, None)).conf_int_quantile() == (6, 15)
+    assert D.from_paired(range(1, 21), [0] * 20, support=(0, None)).conf_int_quantile() == (6, 15)
+    with pytest.raises(ValueError, match="outside"):
+        D([np.inf], support=(None, None))
+
+
+def test_no_correction():
+    result = mb.compare_groups(FRAME, "y", "g", support={0, 1}, correction=None)
+    for table in [result.summary_frame(), FRAME.meanbound(by="g", **GAFFKE).pairwise(method=None)]:
+        assert table["pvalue_adj"].tolist() == table["pvalue"].tolist()
+    assert "none" in str(result.summary())
+
+
+@pytest.mark.parametrize(
+    ("keys", "first"),
+    [
+        (["a", "a - b", "b", "b - a"], "(a - b) - a"),
+        ([1, "1", 2], "2 - 1"),
+        (["(a - b)", "a - b", "a) - (b"], None),
+        (["a\nb", "a b", "c"], None),
+    ],
+)
+def test_labels_are_distinct(keys, first):
+    frame = pd.DataFrame({"g": pd.Series(keys, dtype=object), "x": 1})
+    labels = mb.compare_groups(frame, "x", "g", support=S, method="hoeffding").conf_int().index
+    assert labels.is_unique and first in (None, labels[0])
 
 
 def test_ranges_and_scipys_alternatives():
@@ -92,6 +127,16 @@ def test_simultaneous_holds_across_columns():
             r"convert_categoricals=False.*\.cat\.codes",
         ),
         (lambda: mb.compare_groups(FRAME, "x", "g", support=S, alpha=0.1), "result's methods"),
+        (lambda: mb.compare_groups(FRAME.groupby("g"), "x", "g", support=S), "not a GroupBy"),
+        (lambda: mb.compare_groups(FRAME[["g", "x", "x"]], "x", "g", support=S), "2 columns are"),
+        (lambda: mb.compare_groups(FRAME[["g", "g", "x"]], "x", "g", support=S), "2 columns are"),
+        (lambda: D(FRAME[["x", "y", "y"]], "y", support=S), "2 columns are called 'y'"),
+        (lambda: mb.sample_size(X, support=S, width=1, paired=True), "pass their differences"),
+        (lambda: D(X, support=(None, None)).btest_mean(), "at least one finite end"),
+        (lambda: mb.btest_ind(X, Y, support=(None, None), method="gaffke"), "one finite end"),
+        (lambda: mb.compare_groups(FRAME, "x", "g", support=(None, None)), "one finite end"),
+        (lambda: mb.compare_methods(X, support=(None, None)), "one finite end"),
+        (lambda: mb.simulate(X, 3, support=(None, None)), "one finite end"),
         (lambda: D(X, support=range(10**9)), r"support=\(0, 999999999\)"),
     ],
 )

@@ -29,6 +29,8 @@ MAX_KNOTS = 400
 
 #: The error allowed to the series and the contour, as a share of the tail. It is added.
 TOLERANCE = 1e-10
+#: At huge counts the contour's rounding acts as a change in the threshold, of less than this share.
+_CONTOUR_ROUNDING = 2e-15
 
 
 class Term(NamedTuple):
@@ -188,7 +190,8 @@ class DirichletMeans:
         for term in terms:
             gaps, weights = self._distinct(term.rows)
             knots, counts = [*knots, self._knots(term, gaps, v)], [*counts, weights]
-        probability, slope = contour_integral.cdf(np.hstack(knots), np.hstack(counts), v)
+        raised = v * (1 + _CONTOUR_ROUNDING)
+        probability, slope = contour_integral.cdf(np.hstack(knots), np.hstack(counts), raised)
         return probability * (1 + TOLERANCE), slope
 
     @cached_property

@@ -25,6 +25,8 @@ ROUGH_ORDER = 14
 MAX_NODES = 400
 
 _BLOCK = 16_384
+#: Exceeds the relative rounding error of a term of ln M.
+_ROUNDING = 1e-15
 
 
 class Part(NamedTuple):
@@ -77,7 +79,7 @@ def _root(z: Any) -> Any:
 
 
 def _log_mgf(parts: Sequence[Part], s: Any) -> tuple[Any, Floats]:
-    """ln M at the complex `s`, a column for each event, and a bound on what the series omit."""
+    """ln M at the complex `s`, a column for each event, and a bound on its error."""
     total, omitted = -_log1p(-s), np.zeros(s.shape)
     for part in parts:
         shift = s * part.centre
@@ -90,6 +92,10 @@ def _log_mgf(parts: Sequence[Part], s: Any) -> tuple[Any, Floats]:
         square, size = q * q, np.sqrt(q.real**2 + q.imag**2)
         total += series - part.nobs * _log1p(-(shift + square) / (1 + square))
         omitted += 2 * part.nobs / part.order * np.exp((part.order + 1) * np.log(size)) / (1 - size)
+        # Both terms are of size n |q|, and nearly cancel where the sample is lopsided.
+        omitted += (
+            _ROUNDING * part.nobs * (np.abs(shift.real) + np.abs(shift.imag) + size / (1 - size))
+        )
     return total, omitted
 
 

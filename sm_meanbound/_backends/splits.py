@@ -10,6 +10,8 @@ from scipy import special
 from .._typing import Floats, Ints
 
 _MAX_STEPS = 200
+#: Exceeds the relative error of a few operations on float64.
+_ROUNDING = 2e-15
 
 
 class Splits(NamedTuple):
@@ -66,20 +68,34 @@ class Totals:
 class LogRatios(Totals):
     """The position is ln r, for the hypothesis mean1 <= r mean2.
 
-    The first sample's gaps run up from `low1`, and the second's down from `high2`.
+    Both samples lie between `low` and 1. The first's gaps run up, and the second's down.
     """
 
-    low1: Floats
-    high2: Floats
+    low: Floats
+    #: 1 - `low`, with the digits that the subtraction would lose.
+    length: Floats
+    #: How far the values may be from those that they stand for.
+    blur: Floats
 
     def at(self, position: Floats) -> Splits:
-        r = np.exp(position)
-        total = np.maximum(r * self.high2 - self.low1, 0)
-        return Splits(self.first, self.second, self.scale1, r * self.scale2, total)
+        total = ratio_total(position, self.low, self.length, self.blur)
+        return Splits(self.first, self.second, self.scale1, np.exp(position) * self.scale2, total)
 
     def position(self, gap1: Floats, gap2: Floats) -> Floats:
-        with np.errstate(divide="ignore"):
-            return np.log(self.low1 + self.scale1 * gap1) - np.log(self.high2 - self.scale2 * gap2)
+        rise = self.scale1 * gap1
+        with np.errstate(divide="ignore", invalid="ignore"):
+            above = np.where(self.low > 0.5, np.log1p(rise - self.length), np.log(self.low + rise))
+            return above - np.log1p(-self.scale2 * gap2)
+
+
+def ratio_total(position: Floats, low: Any, length: Any, blur: Any) -> Floats:
+    """r - `low` for ln r = `position`, erring high. Of two forms, that which cancels less wins."""
+    r, growth = np.exp(position), np.expm1(position)
+    rounding = _ROUNDING * (1 + np.abs(position))
+    total = np.minimum(
+        r - low + rounding * (r + low), growth + length + rounding * (np.abs(growth) + length)
+    )
+    return np.maximum(total + blur * (1 + r), 0)
 
 
 def probit(p: Any) -> Floats:

@@ -151,4 +151,7 @@ class Family:
         ):
             if column.support.low <= value <= column.support.high:
                 pvalues[:, j] = column.pvalues(value, each, sides, (lower[:, j], upper[:, j]))
-        return pvalues, (lower, upper)
+        # Times their number, as Bonferroni's correction has them, they must still agree.
+        rejected, joint = pvalues < each, pvalues * self.n_joint < alpha
+        nudged = np.where(rejected, np.nextafter(pvalues, 0), np.nextafter(pvalues, 1))
+        return np.where(rejected == joint, pvalues, nudged), (lower, upper)

@@ -1,5 +1,7 @@
 """The first sample's mean minus the second's, for pairs of independent samples."""
 
+import math
+
 import numpy as np
 
 from .._backends.splits import Splits, Totals
@@ -17,16 +19,24 @@ class Differences(Independent):
         self.support = first.samples.support.minus(second.samples.support)
         self.estimate = self._means[0] - self._means[1]
 
+    def _inside(self, side: int, value: float) -> float:
+        """The total of the mean gaps if the difference is `value`, rounded only once."""
+        first, second = (arm.samples.support for arm in self._arms)
+        distance = side * math.fsum([first.end(side), -second.end(-side), -value])
+        return distance + first.blur + second.blur
+
     def bounds(self, pairs: Ints, sides: Ints, side_alpha: float) -> Floats:
         found = self._least_position(Totals(*self._seen(pairs, sides)), side_alpha)
         for side in (LOWER, UPPER):
             if (same := sides == side).any():
-                found[same] = one_mean.step_in(self.support, found[same], side)
+                slack = self._inside(side, self.support.end(side))  # the end is rounded
+                found[same] = one_mean.step_in(self.support, found[same] - slack, side)
         return found
 
     def _splits(self, pairs: Ints, sides: Ints, value: float) -> Splits:
-        ends = np.where(sides == UPPER, self.support.high, self.support.low)
-        return Splits(*self._seen(pairs, sides), np.abs(ends - value))
+        lower, upper = (max(self._inside(side, value), 0) for side in (LOWER, UPPER))
+        totals = np.where(sides == UPPER, upper, lower) * (1 + one_mean.ROUNDING)
+        return Splits(*self._seen(pairs, sides), totals)
 
     def tails(self, pairs: Ints, sides: Ints, value: float, side_alpha: float) -> Floats:
         return self._pvalue(self._splits(pairs, sides, value), side_alpha)

@@ -47,6 +47,7 @@ class Grid:
     def admit(self, alpha: float, sides: Sequence[int], tails: bool = False) -> None:
         """Refuse a request if any part of it is past a limit."""
         for column in self.columns:
+            column.support.require_an_end()
             if one_mean.has_finite_side(column.support, sides):
                 each = alpha / self.n_joint / len(sides)
                 one_mean.admit(column.support, column.nobs, self.choice, each, tails)

@@ -55,6 +55,7 @@ class Independent(Contrasts):
         self._views: list[tuple[Arm, Gaps]] = []
         self._numbers = []
         for arm in self._arms[: 1 if shared else 2]:
+            arm.samples.support.require_an_end()
             samples, start = arm.samples, sum(len(gaps) for _, gaps in self._views)
             sides = [side for side in (LOWER, UPPER) if math.isfinite(samples.support.end(side))]
             numbers = np.full((3, len(samples)), -1)  # indexed by the side

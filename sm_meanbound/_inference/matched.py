@@ -1,12 +1,13 @@
 """Differences and ratios of means for matched observations, which make one sample."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._backends.batches import runs
-from .._backends.splits import last_rejected
+from .._backends.splits import last_rejected, ratio_total
 from .._methods import Choice
 from .._typing import Floats, Ints
 from . import one_mean, ratio
@@ -24,10 +25,17 @@ class Matched(NamedTuple):
     y: Floats
     counts: Ints
 
+    def means(self, count: int) -> Floats:
+        """Two rows: the means of x and of y in each of `count` comparisons."""
+        sums = [np.bincount(self.owners, self.counts * v, count) for v in (self.x, self.y)]
+        with np.errstate(invalid="ignore"):
+            return np.array(sums) / np.bincount(self.owners, self.counts, count)
+
 
 class PairedDifferences(Contrasts):
     def __init__(self, matched: Matched, count: int, support: Support, choice: Choice) -> None:
         self.support, self._choice = support.minus(support), choice
+        self.support = replace(self.support, blur=2 * support.blur)
         owners, x, y, counts = matched
         self._samples = Samples.from_rows(x - y, counts, owners, count, self.support)
         self.estimate, self.nobs = self._samples.mean, (self._samples.nobs, self._samples.nobs)
@@ -59,11 +67,7 @@ class PairedRatios(Contrasts):
         self._sizes = np.bincount(matched.owners, minlength=count)
         nobs = np.bincount(matched.owners, matched.counts, count).astype(np.int64)
         self.support, self.nobs = ratio.ratio_support(support), (nobs, nobs)
-        with np.errstate(invalid="ignore"):
-            means = [
-                np.bincount(matched.owners, matched.counts * v, count) / nobs for v in matched[1:3]
-            ]
-        self.estimate = ratio.quotient(*means)
+        self.estimate = ratio.quotient(*matched.means(count))
 
     def admit(self, side_alpha: float) -> None:
         """Gaffke's method has no limit."""
@@ -72,27 +76,27 @@ class PairedRatios(Contrasts):
         return self._each.bounded
 
     def _oriented(self, pairs: Ints, sides: Ints) -> Matched:
-        """A sample for each case, in units of the upper end, and exchanged for the upper side."""
+        """A sample for each case, exchanged for the upper side: the gaps of x from below and those
+        of y from above, in units of the upper end."""
         entries = runs((self._sizes.cumsum() - self._sizes)[pairs], self._sizes[pairs])
         owners = np.arange(len(pairs)).repeat(self._sizes[pairs])
-        x, y = (
-            self._matched.x[entries] / self._each.high,
-            self._matched.y[entries] / self._each.high,
-        )
+        x, y = self._matched.x[entries], self._matched.y[entries]
         x, y = np.where(sides[owners] == LOWER, [x, y], [y, x])
-        return Matched(owners, x, y, self._matched.counts[entries])
+        low, high = self._each.low, self._each.high
+        return Matched(owners, (x - low) / high, (high - y) / high, self._matched.counts[entries])
 
     def _tail(self, pairs: Ints, sides: Ints, positions: Floats) -> Floats:
         (owners, x, y, counts), r = self._oriented(pairs, sides), np.exp(positions)
-        low = self._each.low / self._each.high
-        gaps = (x - low) + r[owners] * (1 - y)
+        gaps = x + r[owners] * y
         samples = Samples.from_rows(gaps, counts, owners, len(pairs), Support(0.0, math.inf))
         rows = np.arange(len(pairs))[::-1]
-        return samples.gaps([LOWER]).dirichlet.tail(rows, np.maximum(r - low, 0))
+        total = ratio_total(positions, *ratio.in_units_of_top(self._each))
+        return samples.gaps([LOWER]).dirichlet.tail(rows, total)
 
     def bounds(self, pairs: Ints, sides: Ints, side_alpha: float) -> Floats:
         (owners, x, y, counts), n = self._oriented(pairs, sides), self.nobs[0][pairs]
         low = self._each.low / self._each.high
+        x, y = low + x, 1 - y
         # The sample and the least point, x = low and y = 1, give a guess at the limit.
         above = (np.bincount(owners, counts * x) + low) / (n + 1)
         below = (np.bincount(owners, counts * y) + 1) / (n + 1)

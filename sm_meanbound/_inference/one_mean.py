@@ -17,8 +17,9 @@ from .support import LOWER, UPPER, Support
 #: The sides that each alternative bounds. They share alpha equally.
 SIDES = {"two-sided": (LOWER, UPPER), "larger": (LOWER,), "smaller": (UPPER,)}
 
-# A gap is lowered by this share, to cover rounding in the sums and special functions behind it.
-_ROUNDING = 1e-14
+#: A bound on a gap is lowered by this share and a tested gap is raised by it, to cover rounding in
+#: the sums and special functions behind them.
+ROUNDING = 1e-14
 
 
 class UnusableSupport(ValueError):
@@ -74,7 +75,8 @@ def has_finite_side(support: Support, sides: Sequence[int]) -> bool:
 def step_in(support: Support, distance: Floats, side: int) -> Floats:
     """The point `distance` inside the end on `side`, rounded towards that end."""
     end = support.end(side)
-    point = end - side * (distance * (1 - _ROUNDING))
+    distance = distance - support.blur
+    point = end - side * (distance - np.abs(distance) * ROUNDING)
     point = np.where(side * (end - point) > distance, np.nextafter(point, end), point)
     return np.minimum(np.maximum(point, support.low), support.high)
 
@@ -112,7 +114,8 @@ def tails(samples: Samples, choice: Choice, value: float, side_alpha: float, sid
     found: Floats = np.ones(len(samples.filled))
     if len(found) and math.isfinite(support.end(side)):
         tail = method_for(choice, support).tail(samples.gaps([side]), side_alpha)
-        found = tail(np.arange(len(found)), support.gap(value * found, side))[::side]
+        gap = (support.gap(value * found, side) + support.blur / support.scale) * (1 + ROUNDING)
+        found = tail(np.arange(len(found)), np.minimum(gap, 1) if support.bounded else gap)[::side]
     return samples.pad(found)
 
 

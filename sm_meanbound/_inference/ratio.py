@@ -6,6 +6,7 @@ of the lower limit with the samples exchanged.
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 
 import numpy as np
 
@@ -30,9 +31,19 @@ def check_ratio(support: Support, choice: Choice) -> None:
 
 def ratio_support(support: Support) -> Support:
     """The ratios of two means on `support`."""
+    if not (support.low and support.bounded):
+        return Support(0.0, math.inf)
+    exact = Fraction(support.low) / Fraction(support.high)
+    low, high = support.low / support.high, support.high / support.low
     return Support(
-        support.low / support.high, support.high / support.low if support.low else math.inf
+        math.nextafter(low, 0) if low > exact else low,
+        math.nextafter(high, math.inf) if high < 1 / exact else high,
     )
+
+
+def in_units_of_top(support: Support) -> tuple[float, float, float]:
+    """The lower end, the length and the blur, over the upper end."""
+    return support.low / support.high, support.scale / support.high, support.blur / support.high
 
 
 def quotient(first: Floats, second: Floats) -> Floats:
@@ -68,12 +79,10 @@ class Ratios(Independent):
         return self._each.bounded
 
     def _hypotheses(self, pairs: Ints, sides: Ints) -> LogRatios:
-        first, second, scale, _ = self._seen(pairs, sides)
+        first, second, _, _ = self._seen(pairs, sides)
         above, below = np.where(sides == LOWER, [first, second], [second, first])
-        unit, ones = self._each.high, np.ones(len(pairs))
-        return LogRatios(
-            above, below, scale / unit, scale / unit, self._each.low / unit * ones, ones
-        )
+        low, length, blur = (each * np.ones(len(pairs)) for each in in_units_of_top(self._each))
+        return LogRatios(above, below, length, length, low, length, blur)
 
     def bounds(self, pairs: Ints, sides: Ints, side_alpha: float) -> Floats:
         positions = self._least_position(self._hypotheses(pairs, sides), side_alpha)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,8 @@ SupportArgument = tuple[float | None, float | None] | Set[Any] | range | Mapping
 LOWER, UPPER = -1, 1
 
 _MAX_RANGE = 1_000_000
+#: A support is far from 0 if an end is more than so many times its length away.
+_FAR = 16
 
 _FORMS = (
     "Give the range that the values could take, known before seeing them: support=(a, b), with "
@@ -29,12 +31,21 @@ def show(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
+def _at_least(a: float, b: float) -> float:
+    """a + b, rounded up."""
+    total = a + b
+    short = math.isfinite(total) and math.fsum([a, b, -total]) > 0
+    return math.nextafter(total, math.inf) if short else total
+
+
 @dataclass(frozen=True)
 class Support:
     low: float
     high: float
     #: The possible values in ascending order, if they were given as a set.
     members: tuple[float, ...] | None = None
+    #: How far a value may be from the one that it stands for. Bounds are widened by as much.
+    blur: float = field(default=0.0, compare=False)
 
     def __str__(self) -> str:
         if self.members is None:
@@ -66,8 +77,26 @@ class Support:
         return Support(self.low, self.high)
 
     def minus(self, other: "Support") -> "Support":
-        """The range of a value from this support less one from `other`."""
-        return Support(self.low - other.high, self.high - other.low)
+        """The range of a value from this support less one from `other`, rounded outward."""
+        return Support(-_at_least(other.high, -self.low), _at_least(self.high, -other.low))
+
+    def blurred(self) -> "Support":
+        """This support for values that were computed, and so rounded: means or differences.
+
+        Near 0 the margins of the bounds cover that. Far from it, they do not.
+        """
+        size = max((abs(end) for end in (self.low, self.high) if math.isfinite(end)), default=0)
+        far = size > _FAR * self.scale if self.bounded else size > 0
+        return replace(self, blur=math.ulp(size)) if far else self
+
+    def require_an_end(self) -> None:
+        """Refuse to bound a mean if both ends are infinite."""
+        if math.isinf(self.low) and math.isinf(self.high):
+            raise ValueError(
+                "The support needs at least one finite end: with none, no bound on a mean can be "
+                "guaranteed. For values that cannot be negative use support=(0, None). A paired "
+                "difference can be any number unless one of its samples has two finite ends."
+            )
 
     def end(self, side: int) -> float:
         return self.high if side == UPPER else self.low
@@ -100,7 +129,7 @@ class Support:
             return values
 
         points = np.array(
-            self.members or [end for end in (self.low, self.high) if math.isfinite(end)]
+            self.members or [end for end in (self.low, self.high) if math.isfinite(end)] or [0.0]
         )
         found = values[suspects]
         nearest = points[np.searchsorted(points[:-1] / 2 + points[1:] / 2, found)]
@@ -154,9 +183,4 @@ def _from_pair(support: Any) -> Support:
     high = math.inf if ends[1] is None else float(ends[1])
     if not low < high:
         raise ValueError(f"support=(a, b) needs a < b; got ({show(low)}, {show(high)}).")
-    if math.isinf(low) and math.isinf(high):
-        raise ValueError(
-            "The support needs at least one finite end: with none, no bound on a mean can be "
-            "guaranteed. For values that cannot be negative use support=(0, None)."
-        )
     return Support(low, high)

@@ -24,6 +24,8 @@ class ClopperPearson(Method):
         return np.where(ones > 0, quantile, 0.0)
 
     def tail(self, gaps: Gaps, alpha: float) -> Tail:
+        if gaps.nobs.max() > _MAX_SCIPY_NOBS:
+            return Gaffke().tail(gaps, alpha)
         ones = gaps.total(gaps.values * gaps.counts)
         a, b = np.maximum(ones, 1), gaps.nobs - ones + 1
         return lambda rows, v: np.where(ones[rows] > 0, special.betainc(a[rows], b[rows], v), 1.0)

@@ -16,13 +16,84 @@ from .frames import Table, read_table
 Order = Callable[[], Ints | None]
 
 
-def is_name(given: Any) -> bool:
-    """Whether `given` names a column, rather than holding something for each row."""
-    return given is not None and pd.api.types.is_scalar(given)
+_MAX_NAMES = 100
+
+
+class Names(tuple[Hashable, ...]):
+    """The names of columns, which can no longer be taken for a value in each row."""
+
+    __slots__ = ()
+
+
+def resolve(role: str, given: Any, *frames: Table) -> Any:
+    """`given` as `Names` if it names columns, and as it is if it holds something for each row."""
+    if given is None or isinstance(given, Names):
+        return given
+
+    def known(name: Any) -> bool:
+        return pd.api.types.is_hashable(name) and any(frame.has(name) for frame in frames)
+
+    if pd.api.types.is_scalar(given) or (isinstance(given, tuple) and known(given)):
+        return Names([given])
+    if role == "cluster" and isinstance(given, list | tuple | pd.Index) and len(given):
+        if len(given) != len(frames[0]):
+            texts = all(isinstance(name, str) for name in given)
+            named = all(map(known, given)) or (texts and any(map(known, given)))
+        else:  # as many names as rows: numbers are ids, as they were likelier to be
+            named = all(isinstance(name, str | tuple) and known(name) for name in given)
+            named = named and len(set(given)) == len(given)
+        return Names(given) if named else given
+    return given
+
+
+def resolve_all(given: Mapping[str, Any], *frames: Table) -> dict[str, Any]:
+    return {role: resolve(role, each, *frames) for role, each in given.items()}
+
+
+def possible_names(given: Mapping[str, Any]) -> list[Hashable]:
+    """What arguments that are not yet resolved might name, in a frame whose names are text."""
+    lists = [
+        each if isinstance(each, list | tuple | pd.Index) else [each] for each in given.values()
+    ]
+    return list(
+        {name: None for each in lists for name in each[:_MAX_NAMES] if isinstance(name, str)}
+    )
 
 
 def names_in(given: Mapping[str, Any]) -> list[Hashable]:
-    return [each for each in given.values() if is_name(each)]
+    """The columns that resolved arguments name."""
+    return [name for each in given.values() if isinstance(each, Names) for name in each]
+
+
+def side_by_side(parts: list[Table]) -> Table:
+    """Tables with the same rows, as one."""
+    if len(parts) == 1:
+        return parts[0]
+    columns = [pd.Series(column).array for part in parts for column in part.columns]
+    frame = pd.DataFrame(dict(enumerate(columns)), parts[0].index, copy=False)
+    return Table(frame, parts[0].indexed)
+
+
+def look_up_all(role: str, names: Names, frame: Table) -> Table:
+    return side_by_side([look_up(role, name, frame) for name in names])
+
+
+def _read_parts(given: Any, role: str) -> list[Table]:
+    """A list of Series or arrays as `cluster` is several columns, as it is for ``groupby``."""
+    if role != "cluster" or not isinstance(given, list | tuple):
+        return [read_table(given, role)]
+    if given and all(hasattr(each, "__array__") and np.ndim(each) for each in given):
+        return [read_table(each, role) for each in given]
+    # As an array, ids of mixed types would be rounded to floats, or turned into text.
+    return (
+        [Table(pd.Series(list(given), dtype=object), False)]
+        if _flat(given)
+        else [read_table(given, role)]
+    )
+
+
+def _flat(items: Any) -> bool:
+    return not any(issubclass(kind, list | np.ndarray) for kind in set(map(type, items)))
 
 
 def look_up(role: str, name: Hashable, frame: Table) -> Table:
@@ -41,20 +112,22 @@ def look_up(role: str, name: Hashable, frame: Table) -> Table:
 def line_up(
     table: Table, given: Mapping[str, Any], frame: Table, order: Order = lambda: None
 ) -> dict[str, Table]:
-    """Each of `given` in the row order of `table`. Names are looked up in `frame`, which has it.
+    """Each of the resolved `given` in the row order of `table`. Names are looked up in `frame`.
 
     Things with an index are matched by label, with the data or else with the first of them. The
     others go by position.
     """
     lined, index = {}, table.index
     for role, other in given.items():
-        if is_name(other):
-            lined[role] = look_up(role, other, frame)
+        if isinstance(other, Names):
+            lined[role] = look_up_all(role, other, frame)
         elif other is not None:
-            other = read_table(other, role)
-            lined[role] = _matched(other, role, len(table), index, order)
-            if index is None and other.indexed:
-                index = other.index
+            parts = []
+            for part in _read_parts(other, role):
+                parts.append(_matched(part, role, len(table), index, order))
+                if index is None and part.indexed:
+                    index = part.index
+            lined[role] = side_by_side(parts)
     return lined
 
 

@@ -8,32 +8,54 @@ import pandas as pd
 from scipy import sparse
 
 from .._inference.matched import Matched
+from .._labels import keys_of
 from .._typing import Floats, Ints
-from .frames import Table
+from .foreign import decoded
+from .frames import Table, refuse_unhashable
 from .rows import Clusters, Rows
 
 PAIRED_ADVICE = (
     "so they are not independent. If the same units were measured in both, call "
-    "compare_groups(..., cluster=..., paired=True). If different units merely have the same id, "
-    "make the ids distinct."
+    "compare_groups(..., cluster=..., paired=True), which answers for the units that have both. "
+    "If different units merely have the same id, make the ids distinct: cluster=[group, id]."
 )
 
 
+def _factorize(column: Any) -> tuple[Ints, pd.Index]:
+    """Each row's place among the distinct ids, or -1 if its id is missing."""
+    if np.ma.isMaskedArray(column):
+        column = pd.Series(column.data, dtype=object).mask(np.ma.getmaskarray(column))
+    refuse_unhashable(column, "cluster")
+    codes, ids = pd.factorize(decoded(column))
+    return codes, pd.Index(np.asarray(ids), tupleize_cols=False)
+
+
+def _combinations(columns: list[Any]) -> tuple[Ints, pd.Index]:
+    """`_factorize`, for ids that are the rows of several columns."""
+    each, levels = zip(*map(_factorize, columns), strict=True)
+    if len(each) == 1:
+        return each[0], levels[0]
+    codes = each[0]
+    for more, level in zip(each[1:], levels[1:], strict=True):
+        codes, distinct = pd.factorize((codes + 1) * (len(level) + 1) + more + 1)
+    examples = np.empty(len(distinct), dtype=np.intp)
+    examples[codes] = np.arange(len(codes))
+    ids = pd.MultiIndex(levels, [own[examples] for own in each], verify_integrity=False)
+    return np.where(np.min(each, axis=0) < 0, -1, codes), ids
+
+
 def read_ids(cluster: Table, weights: Floats | None) -> Clusters:
-    if len(cluster.names) != 1:
-        raise ValueError(
-            f"cluster must hold one id for each row; got shape {cluster.data.shape}. Join several "
-            "columns into one id with df.groupby([...]).ngroup()."
-        )
-    column = cluster.columns[0]
-    codes, ids = pd.factorize(pd.Series(column) if np.ma.isMaskedArray(column) else column)
+    """With several columns, a cluster is each combination."""
+    if not cluster.names:
+        raise ValueError("cluster has no columns. Give an id for each row, or leave it out.")
+    codes, ids = _combinations(cluster.columns)
     absent = codes < 0 if weights is None else (codes < 0) & (weights != 0)
     if count := int(absent.sum()):
         raise ValueError(
             f"The cluster id is missing in {count:,} row{'s' * (count != 1)}. Fill in the true "
             "ids, or drop those rows: without an id, it is unknown which others they depend on."
         )
-    return Clusters(np.maximum(codes, 0), pd.Index(np.asarray(ids), tupleize_cols=False))
+    return Clusters(np.maximum(codes, 0), ids)
 
 
 def _units(rows: Rows, clusters: Clusters) -> tuple[Ints, Ints]:
@@ -67,7 +89,7 @@ def cluster_means(rows: Rows, clusters: Clusters) -> Rows:
     return replace(
         rows,
         columns=columns,
-        supports=[support.hull for support in rows.supports],
+        supports=[support.hull.blurred() for support in rows.supports],
         used=[~np.isnan(means) for means in columns],
         weights=None,
         groups=rows.groups and rows.groups._replace(codes=groups),
@@ -79,7 +101,7 @@ def observed_ids(rows: Rows) -> pd.Index | None:
     """The clusters of one sample that have any observation."""
     if rows.clusters is None:
         return None
-    return rows.clusters.ids[rows.clusters.codes[np.logical_or.reduce(rows.used)]]
+    return rows.clusters.ids[rows.clusters.codes[np.logical_or.reduce(rows.used)]].to_flat_index()
 
 
 class Overlap(NamedTuple):
@@ -107,7 +129,7 @@ class Overlap(NamedTuple):
         shared = np.ravel((member @ member[references].T)[pairs[0], places])
         if shared.any():
             worst = int(shared.argmax())
-            first, second = labels[[pairs[0][worst], pairs[1][worst]]].tolist()
+            first, second = keys_of(labels[[pairs[0][worst], pairs[1][worst]]])
             raise ValueError(f"The groups {first!r} and {second!r} share clusters, {PAIRED_ADVICE}")
 
 
@@ -131,3 +153,12 @@ def match(rows: Rows, column: int, pairs: tuple[Ints, Ints]) -> Matched:
     x, y = (np.concatenate(side) for side in zip(*parts, strict=True))
     owners = np.arange(len(parts)).repeat([len(part[0]) for part in parts])
     return Matched(owners, x, y, np.ones(len(x), dtype=np.int64))
+
+
+def example_ids(rows: Rows) -> dict[int, Any]:
+    """The id of one cluster of each group."""
+    assert rows.groups is not None and rows.clusters is not None
+    groups, firsts = np.unique(rows.groups.codes, return_index=True)
+    return dict(
+        zip(groups.tolist(), rows.clusters.ids[rows.clusters.codes[firsts]].tolist(), strict=True)
+    )

@@ -17,11 +17,14 @@ from .long_table import Request, Tally, own_supports, tally
 
 
 def read_distributed_table(frame: Any, request: Request) -> Tally:
-    if getattr(frame, "ndim", None) != 2 or not hasattr(frame, "columns"):
-        raise TypeError(f"data must be a DataFrame; got Dask's {type(frame).__name__}.")
+    if not hasattr(type(frame), "columns") or frame.ndim != 2:
+        raise TypeError(
+            f"data must be a DataFrame; got Dask's {type(frame).__name__}. Pass the frame itself, "
+            "and name its keys in by."
+        )
     empty = partitions.no_rows(frame)
+    request = replace(request, reading=partitions.with_names(request.reading, frame))
     request.check(Table(empty, True))
-    partitions.check_names(request.reading)
     support = own_supports(request.reading["support"], request.y, list(empty))
     settings = {"sort": True, "dropna": True, "observed": True}
     plan = partitions.Plan(request.by, settings, request.y, request.reading | {"support": support})
@@ -43,7 +46,8 @@ def read_distributed_table(frame: Any, request: Request) -> Tally:
     matched = None
     if request.paired:
         matched = [_distinct(each) for each in zip(*(part.matched for part in parts), strict=True)]
-    return Tally(groups, pairs, columns, n_rows, matched)
+    examples = {group: key for part in parts for group, key in part.examples.items()}
+    return Tally(groups, pairs, columns, n_rows, matched, examples)
 
 
 def _count(

@@ -1,4 +1,4 @@
-"""Take any container as a `Table`: NumPy's, pandas', and polars' or Arrow's through narwhals."""
+"""Take any container as a `Table`: NumPy's, pandas', polars' or Arrow's."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -8,13 +8,11 @@ import numpy as np
 import pandas as pd
 from pandas.api.typing import DataFrameGroupBy, Resampler, SeriesGroupBy
 
+from . import foreign
+
 
 def is_groupby(data: object) -> bool:
     return isinstance(data, SeriesGroupBy | DataFrameGroupBy)
-
-
-def library_of(data: object) -> str:
-    return type(data).__module__.partition(".")[0]
 
 
 @dataclass(frozen=True)
@@ -56,9 +54,17 @@ class Table:
 
     def get(self, name: Hashable) -> Self:
         if self.named and name in self.data.columns:
+            self.refuse_repeated(name)
             return replace(self, data=self.data[name])
         index = self.data.index
         return replace(self, data=pd.Series(index.get_level_values(name), index))
+
+    def refuse_repeated(self, name: Hashable) -> None:
+        if self.named and not self.data.columns.is_unique and self.names.count(name) > 1:
+            raise ValueError(
+                f"{self.names.count(name)} columns are called {name!r}. Rename them, or keep the "
+                "first with df.loc[:, ~df.columns.duplicated()]."
+            )
 
     def without(self, names: Sequence[Hashable]) -> Self:
         names = [name for name in names if self.named and name in self.data.columns]
@@ -69,13 +75,29 @@ class Table:
         return replace(self, data=by_position[rows])
 
 
+def refuse_unhashable(column: Any, role: str) -> None:
+    """Refuse keys or ids of a nested type. The first that is present stands for all."""
+    if column.ndim == 1 and column.dtype.kind == "O" and column.dtype != "category":
+        first = next((each for each in column if each is not None and each is not pd.NA), None)
+        if isinstance(first, dict | list | set | np.ndarray):
+            raise TypeError(
+                f"{role} holds nested values, such as {first!r}. Give each part a column of its "
+                "own (.unnest() in polars, .flatten() in Arrow), and pass a list of their names."
+            )
+
+
 def read_table(data: Any, what: str, wanted: Sequence[Hashable] | None = None) -> Table:
     """`what` names `data` in errors. Of a polars or Arrow frame only `wanted` columns are read."""
     if isinstance(data, Table):
         return data
     if isinstance(data, pd.Series | pd.DataFrame):
         return Table(data, True)
-    array = _from_narwhals(data, wanted) if library_of(data) in ("polars", "pyarrow") else None
+    array = None
+    if isinstance(data, pd.MultiIndex):
+        array = data.to_frame(index=False, allow_duplicates=True)
+    elif not (is_groupby(data) or isinstance(data, np.ndarray | list | tuple)):
+        foreign.refuse_lazy(data, what)
+        array = foreign.to_pandas(data, wanted)
     if array is None:
         array = _as_array(data, what)
     if array.ndim not in (1, 2):
@@ -97,6 +119,8 @@ def _as_array(data: Any, what: str) -> Any:
             "conf_int take a GroupBy; to group by time use .groupby(pd.Grouper(freq=...))."
         )
     kinds = set(map(type, data)) if isinstance(data, list | tuple) else set()
+    for kind in kinds - {int, float, pd.Series}:
+        foreign.refuse_lazy(next(row for row in data if type(row) is kind), what)
     if kinds == {pd.Series} and not all(row.index.equals(data[0].index) for row in data):
         raise ValueError(
             f"The rows of {what} are Series with different labels, so their columns cannot go by "
@@ -113,39 +137,3 @@ def _as_array(data: Any, what: str) -> Any:
         ) from error
     # One string in a list would turn the numbers beside it into text, and hide the culprit.
     return np.asarray(data, dtype=object) if array.dtype.kind in "US" else array
-
-
-def _from_narwhals(data: Any, wanted: Sequence[Hashable] | None) -> Any:
-    """A DataFrame or a Series with the same names, or None for a plain array."""
-    import narwhals as nw
-
-    if type(data).__name__ == "RecordBatch":
-        data = nw.from_arrow(data, backend="pyarrow").to_native()
-    wrapped = nw.from_native(data, pass_through=True, allow_series=True)
-    if isinstance(wrapped, nw.LazyFrame):
-        raise TypeError("A lazy frame has no values yet. Call .collect() on it first.")
-    if isinstance(wrapped, nw.Series):
-        return pd.Series(_values(wrapped), name=wrapped.name or None, copy=False)
-    if not isinstance(wrapped, nw.DataFrame):
-        return None
-    names = wrapped.columns
-    # If a wanted name is unknown every column is kept, so that the error can list them.
-    if wanted is not None and set(wanted) <= set(names):
-        names = [name for name in names if name in wanted]
-    return pd.DataFrame({name: _values(wrapped[name]) for name in names}, copy=False)
-
-
-def _values(series: Any) -> Any:
-    """A narwhals Series as an array. Integers stay exact, and categories keep their order."""
-    import narwhals as nw
-
-    dtype = series.dtype
-    if series.implementation.is_pyarrow() and dtype == nw.Categorical:
-        return series.to_pandas().array
-    if dtype == nw.Enum:
-        return pd.Categorical(series.cast(nw.String).to_numpy(), list(dtype.categories))
-    if series.null_count() and (dtype.is_integer() or dtype == nw.Boolean):
-        filled = series.fill_null(False if dtype == nw.Boolean else 0).to_numpy()
-        masked = pd.arrays.BooleanArray if dtype == nw.Boolean else pd.arrays.IntegerArray
-        return masked(filled, series.is_null().to_numpy())
-    return series.to_numpy()

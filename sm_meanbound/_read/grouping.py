@@ -10,7 +10,8 @@ import pandas as pd
 from .._entry_points import warn
 from .._typing import Ints
 from .align import Order
-from .frames import Table, library_of, read_table
+from .foreign import decoded, library_of
+from .frames import Table, read_table, refuse_unhashable
 
 
 class Groups(NamedTuple):
@@ -32,9 +33,20 @@ def group(data: Any, by: Any) -> Any:
     def fresh(key: Any, alone: bool) -> Any:
         if type(key) is pd.Grouper:  # in a list, the GroupBy itself sorts
             return pd.Grouper(key.key, key.level, sort=key.sort and alone, dropna=key.dropna)
-        if isinstance(key, pd.Grouper) or library_of(key) not in ("polars", "pyarrow"):
+        if (pd.api.types.is_scalar(key) or type(key) is tuple) and (table := Table(data, True)).has(
+            key
+        ):
+            refuse_unhashable(table.get(key).data, "by")
+        if isinstance(key, pd.Series):
+            return (
+                key
+                if (plain := decoded(key)) is key
+                else plain.set_axis(key.index).rename(key.name)
+            )
+        if isinstance(key, pd.Grouper) or library_of(key) not in ("dask", "polars", "pyarrow"):
             return key
         keys = read_table(key, "by").data
+        refuse_unhashable(keys, "by")
         return pd.Index(keys, name=getattr(keys, "name", None))
 
     keys = [fresh(key, False) for key in by] if isinstance(by, list) else fresh(by, True)

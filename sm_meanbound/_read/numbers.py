@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._checks import is_number
 from .._typing import Floats
+from .foreign import decoded
 
 _FLOAT64 = np.dtype(float)
 
@@ -21,6 +22,7 @@ class Numbers(NamedTuple):
 
 def read_numbers(column: Any, where: str) -> Numbers:
     """Convert a one-dimensional array or Series. `where` places it in an error."""
+    column = decoded(column)
     dtype = column.dtype
     if isinstance(column, np.ma.MaskedArray):
         present = ~np.ma.getmaskarray(column)

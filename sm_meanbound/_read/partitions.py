@@ -17,7 +17,8 @@ from .._inference.samples import Samples
 from .._inference.support import Support
 from .._typing import Ints
 from . import align
-from .frames import is_groupby
+from .buckets import BUCKET, with_buckets
+from .frames import Table, is_groupby
 from .grouping import number_groups, selected
 from .reader import read_groups
 from .rows import Rows
@@ -60,12 +61,15 @@ class Plan:
         if (cluster := self.reading["cluster"]) is None:
             return frame
         selection = self.selection if isinstance(self.selection, list) else [self.selection]
-        needed = {*self.keys, *selection, *check_names(self.reading)}
-        return frame[[name for name in frame.columns if name in needed]].shuffle(cluster)
+        needed = {*self.keys, *selection, *align.names_in(self.reading)}
+        frame = frame[[name for name in frame.columns if name in needed]]
+        meta = frame._meta.assign(**{BUCKET: np.zeros(0, dtype=np.int64)})
+        marked = frame.map_partitions(with_buckets, cluster, meta=meta, enforce_metadata=False)
+        return marked.shuffle(BUCKET)
 
     def number(self, frames: list[pd.DataFrame]) -> tuple[pd.Index, list[Ints]]:
         """The index of all the groups, and the places in it of each frame of keys."""
-        keys = concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
+        keys = _in_pandas_order(frames)
         groups = number_groups(keys.groupby(keys.columns.tolist(), **self.settings))
         return groups.labels, np.split(groups.codes, np.cumsum([*map(len, frames)])[:-1])
 
@@ -79,12 +83,24 @@ def no_rows(frame: Any) -> pd.DataFrame:
     return empty
 
 
-def check_names(reading: dict[str, Any]) -> list[Any]:
+def with_names(reading: dict[str, Any], frame: Any) -> dict[str, Any]:
+    """`reading`, with its columns as `Names`, so that a short partition cannot mistake them."""
     given = {role: reading.get(role) for role in ("weights", "cluster")}
+    given = align.resolve_all(given, Table(no_rows(frame), True))
     for role, each in given.items():
-        if each is not None and not align.is_name(each):
+        if each is not None and not isinstance(each, align.Names):
             raise ValueError(f"With Dask, {role} must be the name of a column.")
-    return align.names_in(given)
+    return reading | given
+
+
+def _in_pandas_order(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Keys from all partitions. Categories that each sorted for itself are sorted together."""
+    keys = concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
+    for name, column in keys.select_dtypes("category").items():
+        own = [frame[name].cat.categories for frame in frames if len(frame)]
+        if not column.cat.ordered and all(each.is_monotonic_increasing for each in own):
+            keys[name] = column.cat.reorder_categories(column.cat.categories.sort_values())
+    return keys
 
 
 def take_apart(groupby: Any, reading: dict[str, Any]) -> tuple[Any, Plan]:
@@ -100,8 +116,12 @@ def take_apart(groupby: Any, reading: dict[str, Any]) -> tuple[Any, Plan]:
         raise ValueError(
             "Group a Dask DataFrame by column names. Add computed keys with .assign()."
         )
-    if set(check_names(reading)) - set(frame.columns) and groupby._slice is not None:
+    named = [reading[role] for role in ("weights", "cluster") if reading[role] is not None]
+    names = [name for each in named for name in (each if isinstance(each, list) else [each])]
+    held = all(pd.api.types.is_hashable(name) and name in frame.columns for name in names)
+    if groupby._slice is not None and not held:
         frame = type(frame)(frame.expr.frame)  # undo the selection of columns
+    reading = with_names(reading, frame)
     settings = {
         "sort": groupby.sort is not False,
         "dropna": groupby.dropna is not False,

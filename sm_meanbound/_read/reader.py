@@ -19,8 +19,9 @@ def read_rows(
     data: Any, support: Any, weights: Any = None, missing: str | None = None, cluster: Any = None
 ) -> Rows:
     """One sample, or one for each column."""
-    table, given = read_table(data, "data"), {"weights": weights, "cluster": cluster}
-    _check_not_a_support(weights, table, support)
+    table = read_table(data, "data")
+    given = align.resolve_all({"weights": weights, "cluster": cluster}, table)
+    _check_not_a_support(given["weights"], table, support)
     lined = align.line_up(table, given, table)
     table = table.without(align.names_in(given))
     return _by_cluster(check_rows(table, support, _weights(lined, table), missing), lined)
@@ -31,7 +32,7 @@ def read_groups(
 ) -> Rows:
     """The rows of a pandas GroupBy that are in a group."""
     table, frame, groups, order = grouping.take_apart(groupby)
-    given = {"weights": weights, "cluster": cluster}
+    given = align.resolve_all({"weights": weights, "cluster": cluster}, frame)
     lined = align.line_up(table, given, frame, order)
     table = table.without(align.names_in(given))
     if not (keyed := groups.codes >= 0).all():
@@ -44,14 +45,16 @@ def read_pairs(
     x1: Any, x2: Any, supports: tuple[Any, Any], weights: Any, missing: str, cluster: Any = None
 ) -> Rows:
     """x1 - x2, after checking each against its own support."""
-    first = read_table(x1, "x1")
-    _check_not_a_support(weights, first, supports[0])
-    given = {"weights": weights, "cluster": cluster}
-    unnamed = {role: each for role, each in given.items() if not align.is_name(each)}
-    lined = align.line_up(first, {"x2": read_table(x2, "x2"), **unnamed}, first)
+    first, second = read_table(x1, "x1"), read_table(x2, "x2")
+    given = align.resolve_all({"weights": weights, "cluster": cluster}, first, second)
+    _check_not_a_support(given["weights"], first, supports[0])
+    unnamed = {role: each for role, each in given.items() if not isinstance(each, align.Names)}
+    lined = align.line_up(first, {"x2": second, **unnamed}, first)
     second = lined.pop("x2")
     for role in given.keys() - unnamed.keys():
-        lined[role] = _from_either(role, given[role], first, second)
+        lined[role] = align.side_by_side(
+            [_from_either(role, name, first, second) for name in given[role]]
+        )
     tables = [table.without(align.names_in(given)) for table in (first, second)]
 
     weights = _weights(lined, *tables)
@@ -71,7 +74,7 @@ def _by_cluster(rows: Rows, lined: dict[str, Table]) -> Rows:
 
 def _check_not_a_support(weights: Any, table: Table, support: Any) -> None:
     """Catch ``DescrStatsBounded(x, (0, 5))``. Only boolean data may have weights and no support."""
-    if support is None and weights is not None and not align.is_name(weights):
+    if support is None and weights is not None and not isinstance(weights, align.Names):
         boolean = all(read_numbers(column, "").dtype.kind == "b" for column in table.columns)
         if not (
             boolean and isinstance(weights, tuple | list | range) and len(weights) == len(table)
@@ -102,12 +105,7 @@ def _from_either(role: str, name: Hashable, first: Table, second: Table) -> Tabl
 
 
 def _subtract(first: Rows, second: Rows) -> Rows:
-    ranges = [a.minus(b) for a, b in zip(first.supports, second.supports, strict=True)]
-    if any(np.isinf(support.low) and np.isinf(support.high) for support in ranges):
-        raise ValueError(
-            "With these supports a difference can be any number, so no bound can be guaranteed. "
-            "Give at least one of the samples two finite ends."
-        )
+    ranges = [a.minus(b).blurred() for a, b in zip(first.supports, second.supports, strict=True)]
     with np.errstate(invalid="ignore"):  # rows that do not count may hold anything
         columns: list[Floats] = [a - b for a, b in zip(first.columns, second.columns, strict=True)]
     used = [a & b for a, b in zip(first.used, second.used, strict=True)]

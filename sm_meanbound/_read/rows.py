@@ -10,6 +10,7 @@ import pandas as pd
 from .._checks import check_choice
 from .._inference.samples import Samples
 from .._inference.support import Support, parse_support
+from .._labels import keys_of
 from .._typing import Bools, Floats, Ints
 from . import callers
 from .frames import Table
@@ -102,7 +103,7 @@ def check_rows(
     def locate(row: int) -> str:
         if groups is None:
             return ""
-        return f" in group {groups.labels[groups.codes[[row]]].tolist()[0]!r}"
+        return f" in group {keys_of(groups.labels[groups.codes[[row]]])[0]!r}"
 
     def admit(j: int) -> Floats:
         return supports[j].admit(*numbers[j], used[j], lambda row: places[j] + locate(row))

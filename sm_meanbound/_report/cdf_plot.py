@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._labels import keys_of
 from .._typing import Floats
 from . import drawing
 
@@ -36,7 +37,11 @@ def draw(
         band = ax.fill_between(x, low, high, step="post", color=f"C{j}", alpha=0.15, linewidth=0)
         drawing.intervals(ax, table.iloc[[j]], np.array([-0.07 * (j + 1)]), view, f"C{j}")
 
-    names = [drawing.plain(key) for key in table.index] if len(table) > 1 else ["Empirical CDF"]
+    names = (
+        [drawing.plain(key) for key in keys_of(table.index)]
+        if len(table) > 1
+        else ["Empirical CDF"]
+    )
     ax.legend([*handles, band], [*names, f"Anderson's {level} envelope"], fontsize="small")
     ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
     ax.set(

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .wording import label
+from .._labels import label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -101,9 +101,12 @@ class SummaryTable(SimpleTable):
         arguments = *self._cells(str), list(self._labels), self.title, list(self.notes)
         return SummaryTable, arguments, {"output_formats": self.output_formats}
 
-    def _cells(self, escape: Callable[[str], str]) -> tuple[list[list[str]], list[str] | None]:
-        """The rows and the headers."""
-        rows = [[escape(str(cell.data)) for cell in row] for row in self]
+    def _cells(
+        self, escape: Callable[[str], str], own: bool = False
+    ) -> tuple[list[list[str]], list[str] | None]:
+        """The rows and the headers, perhaps without the rows that came from other tables."""
+        kept = [row for row in self if row.table is self or not own]
+        rows = [[escape(str(cell.data)) for cell in row] for row in kept]
         return (rows[1:], rows[0]) if self[0].datatype == "header" else (rows, None)
 
     def _align_headers(self, table: SimpleTable) -> SimpleTable:
@@ -132,6 +135,10 @@ class SummaryTable(SimpleTable):
         return table.replace('class="simpletable"', f'class="simpletable" style="{_STYLE}"', 1)
 
     def as_latex_tabular(self, center: bool = True, **fmt: Any) -> str:
+        if joined := {id(row.table): row.table for row in self if row.table is not self}:
+            # statsmodels' summary_return has appended the rows of tables with other columns.
+            own = SummaryTable(*self._cells(str, own=True), self._labels, self.title, self.notes)
+            return "\n".join(t.as_latex_tabular(center, **fmt) for t in [own, *joined.values()])
         # statsmodels deletes "$$", which an escaped dollar never leaves.
         latex = self._escaped(for_latex).as_latex_tabular(center, **fmt)
         width = sum(self.get_colwidths("txt", colwidths=None)) + 2 * len(self[0])

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_flag, is_number
+from .._labels import keys_of, label
 from . import drawing
-from .wording import label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -111,7 +111,7 @@ class Forest:
 
 def _labels(table: pd.DataFrame) -> list[str]:
     half = _MAX_LABEL_LENGTH // 2
-    names = [label(key) for key in table.index]
+    names = [label(key) for key in keys_of(table.index)]
     short = [n if len(n) <= _MAX_LABEL_LENGTH else f"{n[:half]}...{n[3 - half :]}" for n in names]
     return [f"{name} (n = {size})" for name, size in zip(short, table["size"], strict=True)]
 

@@ -11,9 +11,9 @@ from statsmodels.iolib import summary as statsmodels_summary
 
 from .._checks import is_number
 from .._entry_points import public
+from .._labels import keys_of, label
 from . import wording
 from .escaped_table import SummaryTable, as_csv, for_latex
-from .wording import label
 
 _WIDTH = 78
 
@@ -90,7 +90,7 @@ def _table(frame: pd.DataFrame, decimals: int) -> SummaryTable:
     rows = [
         [label(part) for part in (key if isinstance(frame.index, pd.MultiIndex) else [key])]
         + [wording.figure(name, value, decimals) for name, value in zip(frame, row, strict=True)]
-        for key, row in zip(frame.index, cells, strict=True)
+        for key, row in zip(keys_of(frame.index), cells, strict=True)
     ]
     headers = ["" if name is None else label(name) for name in frame.index.names] + list(frame)
     return SummaryTable(rows or [[""] * len(headers)], headers, range(frame.index.nlevels))

@@ -5,6 +5,8 @@ import math
 from decimal import Decimal
 from typing import Any
 
+from .._labels import label
+
 _OUTWARD = {"lower": decimal.ROUND_FLOOR, "upper": decimal.ROUND_CEILING}
 _EXACT = decimal.Context(prec=1100)  # enough digits for any float64
 
@@ -19,11 +21,6 @@ def percent(alpha: float) -> str:
 
 def level(alpha: float, simultaneous: bool) -> str:
     return percent(alpha) + (" simultaneous" if simultaneous else "")
-
-
-def label(key: object) -> str:
-    """A row's label on one line."""
-    return ", ".join(map(label, key)) if isinstance(key, tuple) else " ".join(str(key).splitlines())
 
 
 def decimals_for(estimate: float, lower: float, upper: float, alternative: str) -> int:

@@ -60,7 +60,8 @@ class MeanBoundAccessor:
             check_support_keys(support, data.columns.tolist())
             source = source[list(support)]
             for role in ("weights", "cluster") if by is None else ():
-                if align.is_name(options.get(role)):
-                    options[role] = align.look_up(role, options[role], Table(data, True))
+                table = Table(data, True)
+                if isinstance(names := align.resolve(role, options.get(role), table), align.Names):
+                    options[role] = align.look_up_all(role, names, table)
         build: Any = describe if by is None else GroupedStatsBounded
         return build(source, support=support, **options)

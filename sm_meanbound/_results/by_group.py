@@ -163,7 +163,7 @@ class GroupedStatsBounded(MeanBounds):
         control: Hashable = None,
         alpha: float = 0.05,
         alternative: str = "two-sided",
-        method: str = "holm",
+        method: str | None = "holm",
         *,
         combine: str = "fisher",
     ) -> pd.DataFrame:
@@ -180,9 +180,10 @@ class GroupedStatsBounded(MeanBounds):
             if the groups were made with ``simultaneous=True``.
         alternative : {"two-sided", "larger", "smaller"}
             As in `CompareMeansBounded.btest_ind`.
-        method : str
+        method : str or None
             How statsmodels' ``multipletests`` adjusts the p-values. Pairs share groups, so only
-            "holm", "bonferroni" and "fdr_by", which allow any dependence, keep a guarantee.
+            "holm", "bonferroni" and "fdr_by", which allow any dependence, keep a guarantee. None
+            adjusts nothing.
         combine : {"fisher", "pooled"}
             As in `CompareMeansBounded`.
 

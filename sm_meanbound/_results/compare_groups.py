@@ -14,7 +14,7 @@ from .._inference.ratio import check_ratio
 from .._inference.support import SupportArgument
 from .._methods import Choice
 from .._read import long_table
-from .._read.frames import library_of
+from .._read.foreign import library_of
 from .._typing import Ints
 from . import pairwise
 from .group_differences import CompareGroupsBounded, Design
@@ -46,7 +46,7 @@ def compare_groups(
     paired: bool = False,
     weights: Any = None,
     simultaneous: bool = False,
-    correction: str = "holm",
+    correction: str | None = "holm",
     method: str = "gaffke",
     **options: Any,
 ) -> CompareGroupsBounded:
@@ -80,9 +80,9 @@ def compare_groups(
         Whole-number frequency weights.
     simultaneous : bool
         Whether all the intervals must hold together (Bonferroni), rather than each on its own.
-    correction : str
+    correction : str or None
         How statsmodels' ``multipletests`` adjusts the p-values, over all pairs and columns. Only
-        "holm", "bonferroni" and "fdr_by" keep a guarantee.
+        "holm", "bonferroni" and "fdr_by" keep a guarantee. None adjusts nothing.
     method : str
         As in `DescrStatsBounded`, but "gaffke" by default.
     **options
@@ -131,6 +131,9 @@ def compare_groups(
     else:
         found = long_table.read_long_table(data, request)
 
+    long_table.check_matches(found)
+    for column in found.columns:
+        column.support.require_an_end()
     grid = Grid(found.columns, names, choice, simultaneous, found.n_rows, cluster is not None)
     for column in grid.columns if compare == "ratio" else ():
         check_ratio(column.support, choice)

@@ -5,10 +5,12 @@ from typing import Any
 from .._checks import refuse_misplaced_support
 from .._entry_points import entry_point, public
 from .._inference.support import SupportArgument
-from .._read.frames import is_groupby, library_of
+from .._read.foreign import library_of
+from .._read.frames import is_groupby
+from . import notes
 from .by_group import GroupedStatsBounded
 from .named_tuples import TestResult
-from .one_sample import DescrStatsBounded, describe
+from .one_sample import DescrStatsBounded, contents, describe
 from .two_samples import CompareMeansBounded
 
 
@@ -184,4 +186,5 @@ def btest_paired(
     0.021
     """
     pairs = DescrStatsBounded.from_paired(x1, x2, support=support, **options)
+    notes.warn_of_weak_default([contents(pairs).grid], "to this call")
     return pairs.btest_mean(value, alternative, alpha)

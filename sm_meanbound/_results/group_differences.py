@@ -13,6 +13,7 @@ from .._inference.difference import Differences
 from .._inference.grid import Grid
 from .._inference.matched import Matched, PairedDifferences, PairedRatios
 from .._inference.ratio import Ratios
+from .._labels import keys_of, label, pair_labels
 from .._report import summary, wording
 from .._report.forest_plot import Forest
 from .._typing import Floats, Ints
@@ -35,7 +36,7 @@ class Design(NamedTuple):
     nested: bool
     compare: str
     combine: str
-    correction: str
+    correction: str | None
     #: For each column, if the comparisons are paired.
     matched: list[Matched] | None
 
@@ -93,12 +94,7 @@ class CompareGroupsBounded:
 
     def _frame(self, **grids: Any) -> pd.DataFrame:
         """Grids with a row for each pair, as columns that run through one variable at a time."""
-        names = [
-            f"({wording.label(key)})" if isinstance(key, tuple) else wording.label(key)
-            for key in self._design.groups
-        ]
-        sign = "/" if self._ratio else "-"
-        labels = [f"{names[a]} {sign} {names[b]}" for a, b in zip(*self._design.pairs, strict=True)]
+        labels = pair_labels(self._design.groups, self._design.pairs, "/" if self._ratio else "-")
         shape = len(labels), len(self._grid.columns)
         columns = {name: np.reshape(grid, shape).T.ravel() for name, grid in grids.items()}
         return pd.DataFrame(columns, self._under_columns(pd.Index(labels)))
@@ -199,7 +195,7 @@ class CompareGroupsBounded:
             pvalue_adj=adjusted,
             reject=adjusted < alpha,
         )
-        keys = self._design.groups.tolist()
+        keys = keys_of(self._design.groups)
         for j, name in enumerate(["group", "reference"]):
             table.insert(j, name, [keys[row] for row in self._design.pairs[j]] * len(values))
         return table
@@ -227,20 +223,26 @@ class CompareGroupsBounded:
         digits, family = summary.check_digits(digits), self._family()
         table = self._table(family, alpha, alternative).drop(columns=["group", "reference"])
         remarks = notes.for_summary([self._grid])
+        others = [self._groups_table()]
         if self._design.matched is not None:
             nobs, (first, second) = self._grid.nobs, self._design.pairs
             unmatched = nobs[first] + nobs[second] - 2 * family.nobs[0]
             table = table.rename(columns={"nobs_reference": "unmatched"})
             table["unmatched"] = unmatched.T.ravel()
             remarks.append("unmatched counts the clusters left out for lack of one of the groups.")
+            if unmatched.any():  # the means of whole groups would answer another question
+                count = len(first)
+                means = np.stack([each.means(count) for each in self._design.matched], axis=2)
+                matched = self._frame(matched_mean=means[0], matched_mean_reference=means[1])
+                others = [matched, others[0].drop(columns="mean")]
         header = summary.merge(self._facts(family, alpha, alternative), self._grid.names)
         if not self._design.nested:
-            header = {"Variable": wording.label(self._grid.names[0]), **header}
-        header["Correction"] = self._design.correction
+            header = {"Variable": label(self._grid.names[0]), **header}
+        header["Correction"] = self._design.correction or "none"
         return summary.build(
             f"Guaranteed Comparison of Groups: {'Ratio' if self._ratio else 'Difference'} of Means",
             {**header, "Level": wording.level(alpha, family.n_joint > 1)},
-            [table, self._groups_table()],
+            [table, *others],
             check_alternative(alternative),
             digits,
             remarks,

@@ -46,7 +46,9 @@ def evaluate(
     frame, plan = partitions.take_apart(groupby, reading)
 
     # The pandas route, run on no rows, checks every argument now and gives the result's types.
-    grid, shape, _ = read_grid(plan.groupby(partitions.no_rows(frame)), **options)
+    grid, shape, _ = read_grid(plan.groupby(partitions.no_rows(frame)), **(options | plan.reading))
+    for column in grid.columns:
+        column.support.require_an_end()
     level = one_mean.read_level(alpha, _ONE_SIDED.get(name, alternative))
     request = _Request([c.support for c in grid.columns], grid.choice, grid.simultaneous, *level)
     meta = _shaped(shape, name, grid.mean, grid.mean)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_alternative, check_probability
-from .._entry_points import entry_point
+from .._entry_points import entry_point, warn
 from .._inference import one_mean
 from .._inference.grid import Grid
 from .._read import callers
@@ -35,6 +35,11 @@ class MeanBounds:
 
     def _quantile_limits(self, q: float, alpha: float, alternative: str) -> tuple[Floats, Floats]:
         q, level = check_probability("q", q), one_mean.read_level(alpha, alternative)
+        if self._grid.clustered:
+            warn(
+                "With cluster, this is a quantile of the clusters' means, and not of the rows. For "
+                "one of the rows, keep a single row of each cluster, drawn at random."
+            )
         return callers.survive_rounding(*self._grid.quantile_limits(q, *level))
 
     @entry_point

@@ -15,6 +15,7 @@ from .._inference.difference import Differences
 from .._inference.grid import Grid
 from .._inference.independent import Arm, check_combine
 from .._inference.samples import Samples
+from .._labels import keys_of, place_of
 from .._methods import Choice
 from .._read.clusters import Overlap
 from .._typing import Floats, Ints
@@ -27,24 +28,9 @@ MAX_PAIRS = 50_000
 _SAFE_CORRECTIONS = ("holm", "bonferroni", "fdr_by")
 
 
-def _same_key(a: Any, b: Any) -> bool:
-    """Whether two keys are equal, counting every kind of missing value as one."""
-    if isinstance(a, tuple) or isinstance(b, tuple):
-        both = isinstance(a, tuple) and isinstance(b, tuple) and len(a) == len(b)
-        return both and all(map(_same_key, a, b))
-    if not pd.api.types.is_scalar(b):
-        return False
-    return (pd.isna(a) and pd.isna(b)) if pd.isna(a) or pd.isna(b) else bool(a == b)
-
-
 def choose_pairs(groups: pd.Index, control: Hashable, n_columns: int) -> tuple[Ints, Ints]:
     """Each group with the control; without one, each group with every later one."""
-    if control is not None:
-        keys = groups.tolist()
-        places = [j for j, key in enumerate(keys) if _same_key(key, control)]
-        if not places:
-            listed = f"first groups are {keys[:20]}" if len(keys) > 20 else f"groups are {keys}"
-            raise ValueError(f"control={control!r} is not a group. The {listed}.")
+    place = None if control is None else place_of(control, groups, "control=")
     count = n_columns * (len(groups) - 1) * (len(groups) / 2 if control is None else 1)
     if count > MAX_PAIRS:
         raise ValueError(
@@ -52,13 +38,15 @@ def choose_pairs(groups: pd.Index, control: Hashable, n_columns: int) -> tuple[I
             + ("Name a control, or select" if control is None else "Select")
             + " fewer groups or columns."
         )
-    if control is None:
+    if place is None:
         earlier, later = np.triu_indices(len(groups), 1)
         return earlier, later
-    return np.delete(np.arange(len(groups)), places[0]), np.full(len(groups) - 1, places[0])
+    return np.delete(np.arange(len(groups)), place), np.full(len(groups) - 1, place)
 
 
 def check_correction(argument: str, name: Any) -> None:
+    if name is None:
+        return
     check_choice(argument, name, multitest.multitest_alias)
     if multitest.multitest_alias[name] not in map(multitest.multitest_alias.get, _SAFE_CORRECTIONS):
         warn(
@@ -67,10 +55,21 @@ def check_correction(argument: str, name: Any) -> None:
         )
 
 
-def adjust(pvalues: Floats, alpha: float, correction: str) -> Floats:
+def _holm(pvalues: Floats) -> Floats:
+    """statsmodels' own runs the garbage collector, which takes longer than the comparisons."""
+    order, adjusted = np.argsort(pvalues), np.empty(len(pvalues))
+    adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1)
+
+
+def adjust(pvalues: Floats, alpha: float, correction: str | None) -> Floats:
     """Adjusted p-values. NaN stays NaN, and does not count."""
+    if correction is None:
+        return pvalues
     adjusted, filled = np.full(len(pvalues), np.nan), ~np.isnan(pvalues)
-    if filled.any():
+    if filled.any() and multitest.multitest_alias[correction] == multitest.multitest_alias["holm"]:
+        adjusted[filled] = _holm(pvalues[filled])
+    elif filled.any():
         with np.errstate(divide="ignore"):
             adjusted[filled] = multitest.multipletests(pvalues[filled], alpha, correction)[1]
     return adjusted
@@ -105,7 +104,7 @@ def compare(
     control: Hashable,
     alpha: float,
     alternative: str,
-    method: str,
+    method: str | None,
     combine: str,
 ) -> pd.DataFrame:
     """The table of `GroupedStatsBounded.pairwise`."""
@@ -113,7 +112,7 @@ def compare(
     check_correction("method", method)
     check_combine(combine, grid.choice)
     notes.warn_of_weak_default([grid], "to .meanbound(...) or GroupedStatsBounded(...)")
-    n_columns, keys = len(grid.columns), shape.groups.tolist()
+    n_columns, keys = len(grid.columns), keys_of(shape.groups)
     pairs = choose_pairs(shape.groups, control, n_columns)
     if overlap is not None:
         overlap.refuse(pairs, shape.groups)

@@ -4,6 +4,7 @@ Pickles from every release must keep loading. So the state holds only data and p
 carries a format number: a change of layout raises the number and adds a migration here.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,7 @@ def pack_grid(grid: Grid) -> State:
     return {
         "samples": [(column.values, column.counts, column.sizes) for column in grid.columns],
         "support": [column.support.argument for column in grid.columns],
+        "blur": [column.support.blur for column in grid.columns],
         "names": grid.names,
         "options": grid.choice.options,
         "simultaneous": grid.simultaneous,
@@ -60,9 +62,14 @@ def pack_grid(grid: Grid) -> State:
 
 
 def unpack_grid(state: State, grouped: bool) -> Grid:
+    supports = [parse_support(support) for support in state["support"]]
+    # Earlier formats have no blur. That of clusters follows from the support.
+    blurs = state.get("blur") or [each.blurred().blur * state["clustered"] for each in supports]
     columns = [
-        Samples(values, counts, sizes, parse_support(support))
-        for (values, counts, sizes), support in zip(state["samples"], state["support"], strict=True)
+        Samples(values, counts, sizes, replace(support, blur=blur))
+        for (values, counts, sizes), support, blur in zip(
+            state["samples"], supports, blurs, strict=True
+        )
     ]
     return Grid(
         [column.as_groups() for column in columns] if grouped else columns,

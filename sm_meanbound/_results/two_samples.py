@@ -15,6 +15,7 @@ from .._inference.difference import Differences
 from .._inference.grid import Grid
 from .._inference.independent import Arm, check_combine
 from .._inference.support import SupportArgument
+from .._labels import label
 from .._read import callers
 from .._read.align import check_same_columns
 from .._read.clusters import PAIRED_ADVICE
@@ -238,7 +239,7 @@ class CompareMeansBounded(CompareMeans):
         """The names of two Series, if that tells them apart."""
         first, second = (grid.names[0] for grid in self._grids)
         named = self._shape.ndim == 1 and None not in (first, second) and first != second
-        return [wording.label(first), wording.label(second)] if named else ["x1", "x2"]
+        return [label(first), label(second)] if named else ["x1", "x2"]
 
     def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
         return table.set_axis([" - ".join(self._sample_names)]) if self._shape.ndim == 1 else table

@@ -66,6 +66,7 @@ def compare_methods(
     rows = read_rows(data, support)
     if len(rows.columns) != 1:
         raise ValueError(f"compare_methods takes one sample; got {len(rows.columns)} columns.")
+    rows.supports[0].require_an_end()
     x = rows.columns[0][rows.used[0]]
     job = Job([Batch(rows.supports[0], len(x), x[None])], alpha, sides, 0)
     table = pd.DataFrame(

@@ -1,18 +1,23 @@
 """A distribution to simulate from: one of SciPy's, or a finite population."""
 
-from collections.abc import Callable
+import functools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._inference import one_mean
+from .._inference.samples import Samples
 from .._inference.support import Support, parse_support, show
+from .._methods import Choice
 from .._read.reader import read_rows
 from .._typing import Floats
+from .scipy_laws import MAX_POINTS, Draw, adapt
 
-#: A distribution with no more values than this can be drawn as counts.
-MAX_POINTS = 1024
-
-Draw = Callable[[tuple[int, int], np.random.Generator], Floats]
+#: A distribution is checked once, on so many draws. A sound one fails with this chance.
+_TRIAL_DRAWS, _FALSE_ALARM = 2000, 1e-12
+#: A value this close to the support, as a share of the distribution's size, is read as on it.
+_ROUNDING = 2e-15
 
 
 class Population(NamedTuple):
@@ -32,6 +37,7 @@ def read_population(dist: Any, support: Any, name: str = "dist") -> Population:
         return _from_scipy(dist, parse_support(support), name)
     rows = read_rows(dist, support)
     values, parsed = rows.columns[0][rows.used[0]], rows.supports[0]
+    parsed.require_an_end()
     if len(rows.columns) != 1 or len(values) == 0:
         raise ValueError("A population must be one column with at least one value.")
     mean, unit = float(np.clip(values.mean(), parsed.low, parsed.high)), np.ptp(values) or 1.0
@@ -42,44 +48,55 @@ def read_population(dist: Any, support: Any, name: str = "dist") -> Population:
 
 
 def _from_scipy(dist: Any, support: Support, name: str) -> Population:
-    try:
-        low, high = map(float, dist.support())
-        mean = float(dist.mean())
-    except TypeError as error:
-        raise TypeError(
-            f"{name} needs a value for each parameter, as in stats.beta(1, 5)."
-        ) from error
-    if low < support.low or high > support.high:
+    support.require_an_end()
+    law = adapt(dist, name)
+    # An end such as 0.1 + 0.2 is off in its last bits.
+    sizes = [abs(each) for each in (law.low, law.high, law.mean) if math.isfinite(each)]
+    rounding = _ROUNDING * max(sizes, default=0)
+    if law.low < support.low - rounding or law.high > support.high + rounding:
         raise ValueError(
-            f"{name} takes values from {show(low)} to {show(high)}, outside the support {support}."
+            f"{name} takes values from {show(law.low)} to {show(law.high)}, outside the support "
+            f"{support}."
         )
-    if not np.isfinite(mean):
-        raise ValueError(f"{name} must have a finite mean; got {mean}.")
+    if not math.isfinite(law.mean):
+        raise ValueError(f"{name} must have a finite mean; got {law.mean}.")
+    mean, marks = min(max(law.mean, support.low), support.high), np.array(support.members or ())
 
     def checked(x: Floats) -> Floats:
+        near = np.clip(x, support.low, support.high)
+        if len(marks):
+            near = marks[np.searchsorted(marks[:-1] / 2 + marks[1:] / 2, x)]
+        x = np.where(np.abs(x - near) <= rounding, near, x)
         return read_rows(x.ravel(), support.argument, missing="raise").columns[0].reshape(x.shape)
 
+    @functools.cache
+    def check_draws() -> None:
+        x = checked(law.draw((1, _TRIAL_DRAWS), np.random.default_rng(0)))
+        own = Support(max(law.low - rounding, support.low), min(law.high + rounding, support.high))
+        if x.min() < own.low or x.max() > own.high:
+            raise _inconsistent(name, f"its draws leave its own support, {own}")
+        if own.low < own.high:
+            samples, gaffke = Samples.from_matrix(x, own), Choice(method="gaffke")
+            limits = one_mean.limits(samples, gaffke, _FALSE_ALARM, one_mean.SIDES["two-sided"])
+            if one_mean.outside(limits, mean).any():
+                raise _inconsistent(
+                    name, f"its mean is {mean:g}, but its draws average {x.mean():g}"
+                )
+
     def draw(shape: tuple[int, int], rng: np.random.Generator) -> Floats:
-        classic = hasattr(dist, "rvs")
-        return checked(
-            dist.rvs(shape, random_state=rng) if classic else dist.sample(shape, rng=rng)
-        )
+        check_draws()
+        return checked(law.draw(shape, rng))
 
-    with np.errstate(all="ignore"):
-        sd = float(dist.std() if hasattr(dist, "std") else dist.standard_deviation())
-    points, chances = _masses(dist, low, high)
-    if not abs(chances.sum() - 1) < 1e-12:
-        return Population(draw, mean, sd, support)
-    return Population(draw, mean, sd, support, checked(points), chances / chances.sum())
+    if law.masses is None:
+        return Population(draw, mean, law.sd, support)
+    points, chances = law.masses
+    if abs(points @ chances - mean) > 1e-6 * np.ptp(points) + rounding:
+        raise _inconsistent(name, f"its mean is {mean:g}, but its masses give {points @ chances:g}")
+    return Population(draw, mean, law.sd, support, checked(points), chances)
 
 
-def _masses(dist: Any, low: float, high: float) -> tuple[Floats, Floats]:
-    """The values of a discrete distribution and their chances, if they are few."""
-    listed = getattr(dist, "dist", dist)
-    points = chances = np.empty(0)
-    if hasattr(listed, "xk") and len(listed.xk) <= MAX_POINTS:
-        points, chances = listed.xk + (low - listed.xk[0]), listed.pk
-    elif hasattr(dist, "pmf") and high - low < MAX_POINTS:
-        points = np.arange(low, high + 0.5)
-        chances = dist.pmf(points)
-    return points[chances > 0], chances[chances > 0]
+def _inconsistent(name: str, how: str) -> ValueError:
+    return ValueError(
+        f"{name} does not agree with itself: {how}. Correct it, or pass an array of values as a "
+        "population."
+    )

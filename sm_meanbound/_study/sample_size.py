@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import special
 
 from .._checks import check_probability, is_number
-from .._entry_points import entry_point, public
+from .._entry_points import entry_point, public, warn
 from .._inference.one_mean import read_level
 from .._inference.support import LOWER, UPPER, SupportArgument, show
 from .._progress import progress
@@ -97,6 +97,13 @@ def sample_size(
     plans = [goal.plan(name) for name in names]
     with progress(None, "samples") as advance:
         rows = [goal.search(name, *plan, advance) for name, plan in zip(names, plans, strict=True)]
+    for name, row in zip(names, rows, strict=True):
+        if row["coverage"] < 1 - 2 * alpha:
+            warn(
+                f"At {row['nobs']:,} observations {name!r} covers the true value only "
+                f"{row['coverage']:.1%} of the time, so its size is no guide. Plan by a method "
+                "with a guarantee."
+            )
     return pd.DataFrame(rows, pd.Index(names, name="method"))
 
 

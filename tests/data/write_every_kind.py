@@ -8,6 +8,7 @@ file. Each object is pickled by itself, before and after its methods have been c
 import functools
 import pickle
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,11 @@ SUPPORT = {"x": (0, 5), "y": {0, 1}}
 
 
 def results():
+    with warnings.catch_warnings(action="ignore", category=mb.MeanBoundWarning):
+        return _results()
+
+
+def _results():
     D, full = mb.DescrStatsBounded, FRAME[["x", "y"]].dropna()
     noted = D([1, 2, 4], support=(0, 5))
     noted.note = "a user's own attribute"

@@ -54,3 +54,9 @@ def test_narrow_floats_round_outward(dtype, method, rng):
         excess = sign * (narrow(bound, support=(0, 1)).astype(float) - wide(bound, support=(0, 1)))
         assert 0 <= excess.min() <= excess.max() < 1e-7
     assert mb.ucb(x, support=(0, 1)) == mb.ucb(x.astype(float), support=(0, 1))
+
+
+@pytest.mark.parametrize("module", ["seaborn_figures", "seabornish.plots"])
+def test_a_module_is_not_taken_for_a_library_by_its_prefix(module):
+    found = eval("ucb(x)", {"__name__": module, "ucb": ucb, "x": FRAME["y"]})
+    assert found == mb.ucb(FRAME["y"], support=(0, 10))

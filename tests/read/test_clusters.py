@@ -78,6 +78,7 @@ def test_compare_groups_without_pairing(visits):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.* lack the other group")
 @pytest.mark.parametrize("method", ["gaffke", "phan"])
 def test_paired_groups(visits, method):
     options = {"support": (0, 10), "method": method}
@@ -188,3 +189,65 @@ def test_only_the_groups_that_are_compared_must_not_share():
         len(mb.compare_groups(frame, "v", "g", control="a", cluster="id", **OPTIONS).conf_int())
         == 2
     )
+
+
+@pytest.mark.parametrize(
+    "convert", [pd.DataFrame, pl.from_pandas, lambda df: dd.from_pandas(df, 12)]
+)
+def test_a_cluster_of_several_columns_is_each_combination(convert, rng):
+    frame = pd.DataFrame({"g": np.arange(24) % 2, "task": np.arange(24) // 8, "v": rng.random(24)})
+    frame = frame.assign(q=[*"aabbccaa"] * 3, id=lambda f: f["task"].astype(str) + f["q"])
+    options = {"y": "v", "by": "g", "paired": True, **OPTIONS}
+    expected = mb.compare_groups(frame, cluster="id", **options).summary_frame()
+    found = mb.compare_groups(convert(frame), cluster=["task", "q"], **options).summary_frame()
+    assert_frame_equal(found, expected)
+
+
+def test_every_way_to_give_several_columns(visits):
+    frame, keys = visits.dropna(subset=["x", "y"]), ["day", "user"]
+    ids = frame.groupby(keys).ngroup()
+    expected, x = mb.conf_int(frame["x"], cluster=ids, **OPTIONS), frame["x"]
+    nested = pd.concat({"a": frame[["x"]], "b": ids.to_frame("id")}, axis=1)
+    lazy = dd.from_pandas(frame.assign(one=1).reset_index(drop=True), 3).groupby("one")["x"]
+    for found in [
+        mb.conf_int(frame[["x", *keys]], cluster=keys, **OPTIONS),
+        mb.conf_int(x, cluster=frame[keys][::-1], **OPTIONS),
+        mb.conf_int(x, cluster=[frame["day"][::-1], frame["user"].to_numpy()], **OPTIONS),
+        mb.conf_int(x, cluster=pd.MultiIndex.from_frame(frame[keys]), **OPTIONS),
+        mb.conf_int(x, cluster=list(zip(frame["day"], frame["user"], strict=True)), **OPTIONS),
+        mb.conf_int(frame.set_index(keys)["x"], cluster=keys, **OPTIONS),
+        mb.conf_int(nested, cluster=("b", "id"), **OPTIONS),
+        mb.conf_int(frame.assign(one=1).groupby("one")["x"], cluster=keys, **OPTIONS),
+        mb.conf_int(lazy, cluster=keys, **OPTIONS).compute(),
+        frame.meanbound({"x": (0, 10)}, cluster=keys, method="gaffke").conf_int(),
+    ]:
+        np.testing.assert_allclose(np.ravel(found), expected)
+    assert (
+        D.from_paired(frame[["x", *keys]], frame[["x"]], cluster=keys, **OPTIONS).nobs
+        == ids.nunique()
+    )
+    with pytest.raises(ValueError, match="'usr' is not one of the columns"):
+        mb.conf_int(frame[["x", *keys]], cluster=["day", "usr"], **OPTIONS)
+    with pytest.raises(ValueError, match="id is missing"):
+        mb.conf_int(x, cluster=frame[["day", "arm"]], **OPTIONS)
+    with pytest.raises(ValueError, match="share clusters"):
+        D(x, cluster=frame[keys], **OPTIONS).get_compare(D(x, cluster=frame[keys], **OPTIONS))
+
+
+def test_many_unmatched_clusters_warn_and_the_summary_is_of_those_that_remain():
+    frame = pd.DataFrame({"g": [*"aaabbb"], "id": [0, 1, 2, 0, 3, 4], "v": [5, 0, 0, 3, 9, 9]})
+    with pytest.warns(mb.MeanBoundWarning, match="80% of the clusters"):
+        result = mb.compare_groups(frame, "v", "g", cluster="id", paired=True, **OPTIONS)
+    tables = result.summary(digits=0).tables
+    assert tables[2].data[1] == ["b - a", "3", "5"] and "mean" not in tables[3].data[0]
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame, lambda df: dd.from_pandas(df, 2)])
+def test_pairs_with_no_match(convert):
+    options = {"y": "v", "by": "g", "cluster": "id", "paired": True, **OPTIONS}
+    frame = pd.DataFrame({"g": [*"abc"], "id": ["3", "03", "3"], "v": 1})
+    with pytest.raises(ValueError, match="such as '03' and '3'"):
+        mb.compare_groups(convert(frame[:2]), **options)
+    with pytest.warns(mb.MeanBoundWarning, match="No cluster is in both"):
+        found = mb.compare_groups(convert(frame), **options).conf_int()
+    assert found["lower"].isna().tolist() == [True, False, True]

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from statsmodels.iolib.summary import Summary
+from statsmodels.iolib.summary import Summary, summary_return
 
 import sm_meanbound as mb
 
@@ -154,3 +154,10 @@ def test_digits():
     assert float(cells(many.summary(alternative="larger"))[1][-2]) > 0.019999
     with pytest.raises(ValueError, match="decimal places"):
         d.summary(digits=-1)
+
+
+@pytest.mark.parametrize("kind", ["text", "csv", "html", "latex"])
+def test_statsmodels_can_join_the_tables(awkward, kind):
+    joined = summary_return(awkward.tables, kind)
+    assert "phan" in joined and "-1.0000" in joined
+    assert kind != "latex" or (r"R\&D" in joined and "R&D" not in joined)

@@ -137,6 +137,7 @@ def test_columns_weights_empty_groups_and_simultaneous(trial):
 
 
 @pytest.mark.parametrize("convert", [pl.from_pandas, pa.table, lambda df: dd.from_pandas(df, 7)])
+@pytest.mark.filterwarnings("ignore:.* lack the other group", "ignore:No cluster is in both")
 @pytest.mark.parametrize("by", ["arm", ["arm", "day"]], ids=str)
 @pytest.mark.parametrize(
     "options",
