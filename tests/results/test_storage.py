@@ -90,3 +90,17 @@ def test_new_pickles_hold_only_public_names_and_no_caches(name):
         texts = {arg for _, arg, _ in pickletools.genops(data) if isinstance(arg, str)}
         assert {text for text in texts if text.startswith("sm_meanbound")} <= {"sm_meanbound"}
         assert not texts & {"sumsquares", "_grid", "_shape", "_columns", "_labels", "_formats"}
+
+
+COMPARISONS = pickle.loads((ROOT / "tests" / "data" / "compare_groups_2.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("name", COMPARISONS)
+def test_stored_comparisons_answer_as_they_did(name):
+    data, table, text, groups = COMPARISONS[name]
+    item = pd.read_pickle(io.BytesIO(data))
+    for loaded in (item, pickle.loads(pickle.dumps(item))):
+        found = loaded.summary_frame()
+        assert (found.index.tolist(), list(found)) == (table["index"], table["columns"])
+        assert_frame_equal(found, pd.DataFrame(table["data"], found.index, list(found)), rtol=5e-3)
+        assert repr(loaded) == text and groups in [each.data for each in loaded.summary().tables]
