@@ -1,18 +1,18 @@
 """Confidence bounds on a mean that hold at every sample size, for statsmodels and pandas."""
 
 from ._entry_points import MeanBoundWarning
-from ._methods.statistics import AndersonT, ConvexT, LinearT
+from ._methods.phan.statistics import AndersonT, ConvexT, LinearT
 from ._report.escaped_table import SummaryTable
 from ._report.summary import Summary
-from ._results import accessor as _accessor  # registers .meanbound
 from ._results import old_pickles as _old_pickles
-from ._results.by_group import GroupedStatsBounded
-from ._results.compare_groups import compare_groups
-from ._results.functions import btest_ind, btest_paired, conf_int, lcb, ucb
-from ._results.group_differences import CompareGroupsBounded
+from ._results.classes import accessor as _accessor  # registers .meanbound
+from ._results.classes.by_group import GroupedStatsBounded
+from ._results.classes.functions import btest_ind, btest_paired, conf_int, lcb, ucb
+from ._results.classes.one_sample import DescrStatsBounded
+from ._results.classes.two_samples import CompareMeansBounded
 from ._results.named_tuples import Interval, TestResult
-from ._results.one_sample import DescrStatsBounded
-from ._results.two_samples import CompareMeansBounded
+from ._results.verbs.compare_groups import compare_groups
+from ._results.verbs.comparisons import CompareGroupsBounded
 from ._study.compare_methods import compare_methods
 from ._study.sample_size import sample_size
 from ._study.simulate import plot_simulation, simulate

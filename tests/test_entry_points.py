@@ -167,7 +167,7 @@ def test_a_missing_key_can_be_a_group_or_the_control(dtype, key):
 )
 def test_a_request_past_a_limit_is_refused_before_any_work(call, monkeypatch):
     monkeypatch.setattr(cp.Problem, "solve", None)
-    monkeypatch.setattr("sm_meanbound._backends.minorant.sample", None)
+    monkeypatch.setattr("sm_meanbound._backends.phan.minorant.sample", None)
     with pytest.raises(ValueError, match=r"limit|at most|entries"):
         call()
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._backends.splits import Splits, Totals
+from .._backends.sums.splits import Splits, Totals
 from .._typing import Bools, Floats, Ints
 from . import one_mean
 from .independent import Arm, Independent

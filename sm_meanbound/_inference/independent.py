@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._backends import fisher
-from .._backends.pooled import MARGIN, Pooled
-from .._backends.splits import LogRatios, Splits, Totals, last_rejected
-from .._backends.tail_tree import TailTree
+from .._backends.sums import fisher
+from .._backends.sums.pooled import MARGIN, Pooled
+from .._backends.sums.splits import LogRatios, Splits, Totals, last_rejected
+from .._backends.sums.tail_tree import TailTree
 from .._checks import check_choice
 from .._methods import Choice
 from .._methods.protocol import Gaps, joined_tail

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._backends.batches import runs
-from .._backends.splits import last_rejected, ratio_total
+from .._backends.sums.splits import last_rejected, ratio_total
 from .._methods import Choice
 from .._typing import Floats, Ints
 from . import one_mean, ratio

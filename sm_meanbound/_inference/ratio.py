@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._backends.splits import LogRatios
+from .._backends.sums.splits import LogRatios
 from .._methods import Choice
 from .._typing import Floats, Ints
 from .independent import Arm, Independent

@@ -10,7 +10,7 @@ from .gaffke import Gaffke
 from .hoeffding import Hoeffding
 from .maurer_pontil import MaurerPontil
 from .multinomial import Multinomial
-from .phan import Phan
+from .phan.bound import Phan
 from .protocol import Method
 
 #: For each name: the class, and what stands in for it on a support of two values.

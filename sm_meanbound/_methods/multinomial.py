@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._backends.buehler import Buehler
+from .._backends.multinomial.buehler import Buehler
 from .._progress import progress, track
 from .._typing import Floats, Ints, Tail
 from .protocol import Gaps, Method

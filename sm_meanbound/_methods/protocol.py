@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._backends.batches import by_size
-from .._backends.dirichlet_means import DirichletMeans
+from .._backends.gaffke.dirichlet_means import DirichletMeans
 from .._typing import Bools, Floats, Ints, Tail
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)

@@ -11,7 +11,7 @@ from oracles import chances, clopper_pearson, compositions
 from scipy import optimize
 
 import sm_meanbound as mb
-from sm_meanbound._backends import bernstein, buehler
+from sm_meanbound._backends.multinomial import bernstein, buehler
 from sm_meanbound._methods import multinomial
 
 

@@ -1,0 +1,1 @@
+"""Kernels for Gaffke's tail: the law of a mean with uniform Dirichlet weights."""

@@ -1,0 +1,145 @@
+"""Hypotheses about two samples' mean gaps, and the search for the last one that is rejected."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from ..._typing import Floats, Ints
+
+_MAX_STEPS = 200
+#: Exceeds the relative error of a few operations on float64.
+_ROUNDING = 2e-15
+
+
+class Splits(NamedTuple):
+    """For each case, the hypothesis ``scale1 * gap1 + scale2 * gap2 <= total``.
+
+    gap1 and gap2 are the mean gaps of the samples numbered `first` and `second`.
+    """
+
+    first: Ints
+    second: Ints
+    scale1: Floats
+    scale2: Floats
+    total: Floats
+
+    def take(self, cases: Any) -> "Splits":
+        return Splits(*(field[cases] for field in self))
+
+
+@dataclass(frozen=True)
+class Totals:
+    """For each case, hypotheses that grow easier to accept with a position: here, the total."""
+
+    first: Ints
+    second: Ints
+    scale1: Floats
+    scale2: Floats
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def take(self, cases: Any) -> Self:
+        return type(self)(*(field[cases] for field in vars(self).values()))
+
+    def at(self, position: Floats) -> Splits:
+        return Splits(self.first, self.second, self.scale1, self.scale2, position)
+
+    def position(self, gap1: Floats, gap2: Floats) -> Floats:
+        """Where the hypothesis first admits these mean gaps."""
+        return self.scale1 * gap1 + self.scale2 * gap2
+
+    def guess(self, centre: Floats, spread: Floats) -> tuple[Floats, Floats]:
+        """The position of the data and its standard error, from those of each sample's mean gap."""
+        gap1, gap2 = centre[self.first], centre[self.second]
+        middle = self.position(gap1, gap2)
+        with np.errstate(invalid="ignore"):
+            moves = (
+                middle - self.position(gap1 - spread[self.first], gap2),
+                middle - self.position(gap1, gap2 - spread[self.second]),
+            )
+        return middle, np.hypot(*moves)
+
+
+@dataclass(frozen=True)
+class LogRatios(Totals):
+    """The position is ln r, for the hypothesis mean1 <= r mean2.
+
+    Both samples lie between `low` and 1. The first's gaps run up, and the second's down.
+    """
+
+    low: Floats
+    #: 1 - `low`, with the digits that the subtraction would lose.
+    length: Floats
+    #: How far the values may be from those that they stand for.
+    blur: Floats
+
+    def at(self, position: Floats) -> Splits:
+        total = ratio_total(position, self.low, self.length, self.blur)
+        return Splits(self.first, self.second, self.scale1, np.exp(position) * self.scale2, total)
+
+    def position(self, gap1: Floats, gap2: Floats) -> Floats:
+        rise = self.scale1 * gap1
+        with np.errstate(divide="ignore", invalid="ignore"):
+            above = np.where(self.low > 0.5, np.log1p(rise - self.length), np.log(self.low + rise))
+            return above - np.log1p(-self.scale2 * gap2)
+
+
+def ratio_total(position: Floats, low: Any, length: Any, blur: Any) -> Floats:
+    """r - `low` for ln r = `position`, erring high. Of two forms, that which cancels less wins."""
+    r, growth = np.exp(position), np.expm1(position)
+    rounding = _ROUNDING * (1 + np.abs(position))
+    total = np.minimum(
+        r - low + rounding * (r + low), growth + length + rounding * (np.abs(growth) + length)
+    )
+    return np.maximum(total + blur * (1 + r), 0)
+
+
+def probit(p: Any) -> Floats:
+    """A scale on which tails are nearly straight. It only steers searches."""
+    return special.ndtri(np.clip(p, 1e-300, 1 - 1e-15))
+
+
+def last_rejected(
+    tail: Callable[[Ints, Floats], Floats],
+    alpha: float,
+    low: Floats,
+    centre: Floats,
+    spread: Floats,
+    tolerance: Floats,
+) -> Floats:
+    """For each case, a position within `tolerance` under the one at which `tail` reaches `alpha`.
+
+    `tail` rises, roughly as a normal law of this `centre` and `spread`. The result is `low`, which
+    is taken on trust, or a position at which the tail was seen to be under `alpha`.
+    """
+    result, cases, target = low.copy(), np.arange(len(low)), probit(alpha)
+    high, slope = np.full(len(low), np.inf), 1 / spread
+    x = np.maximum(centre + target * spread, low + tolerance / 2)
+    last_x = last_miss = np.full(len(low), np.nan)
+    for step in range(_MAX_STEPS):
+        p = tail(cases, x)
+        rejected, miss = p < alpha, probit(p) - target
+        low, high = np.where(rejected, x, low), np.where(rejected, high, x)
+        result[cases] = low
+        with np.errstate(all="ignore"):
+            secant = (miss - last_miss) / (x - last_x)
+            slope = np.where((secant > 0) & np.isfinite(secant), secant, slope)
+            # Overshoot a little, so that the bracket closes from the other side too.
+            aim = x - miss / slope + np.where(rejected, 0.4, -0.4) * tolerance
+        aim = np.minimum(aim, x + spread * 4 * 2.0 ** min(step, 5))
+        untried = (aim <= low) & (step < 2)
+        trusted = (aim > low) & (aim < high) & (step < 6 or step % 2 == 1)
+        halved = np.where(np.isfinite(high), low / 2 + high / 2, x + spread)
+        aim = np.where(trusted, aim, np.where(untried, low + tolerance / 2, halved))
+        going = (high - low > tolerance) & (aim > low) & (aim < high)
+        if not going.any():
+            break
+        cases, last_x, last_miss, x = cases[going], x[going], miss[going], aim[going]
+        low, high, slope, spread, tolerance = (
+            a[going] for a in (low, high, slope, spread, tolerance)
+        )
+    return result

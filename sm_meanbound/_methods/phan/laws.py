@@ -1,0 +1,178 @@
+"""The law of the optimal gap 1 - b(x, U) for samples of one size, from each backend."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..._backends.phan import convex, interpolation, minorant
+from ..._backends.phan.exact_tail import ExactTail
+from ..._backends.phan.pieces import Pieces
+from ..._backends.phan.rank import safe_rank, safe_tail
+from ..._backends.phan.screening import Screen
+from ..._backends.roots import ROOT_BITS
+from ..._progress import track
+from ..._typing import Floats, Ints
+from ..protocol import row_by_row
+
+
+@lru_cache(maxsize=256)
+def _fits(n: int, p0: float, alpha: float) -> interpolation.Fits:
+    """The cells of a table, kept for the next batch of samples."""
+    return {}
+
+
+class Law(Protocol):
+    def quantile(self, alpha: float) -> Floats:
+        """Each sample's `alpha` quantile, erring low."""
+
+    def tail(self, rows: Ints, v: Floats) -> Floats:
+        """P(optimal gap <= v), erring high, for each numbered sample."""
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The settings of a Monte Carlo run."""
+
+    count: int
+    risk: float | None
+    seed: int
+
+
+def _kept(draws: Draws) -> int:
+    """How many samples' draws to keep: a search asks about its samples in turns."""
+    return max(4, 10_000_000 // draws.count)
+
+
+def first_face(n: Any, p0: Any, s: Floats, bounded: bool) -> Floats:
+    """Levels at which the gap per unit of level has the same law as at `s`.
+
+    The minorant is a straight line up to the first positive l_i, and a support with one end never
+    leaves that line. A level on it is replaced by a standard one, which also spares tiny levels
+    from underflow.
+    """
+    standard = (np.floor(p0) + 1 - p0) / (2 * n)
+    return np.maximum(s, standard) if bounded else standard * np.ones(len(s))
+
+
+@dataclass(frozen=True)
+class OneEndedMeanLaw:
+    """With T = mean and no far end, the gap is uniform up to the sample's mean gap (Daniels)."""
+
+    mean: Floats
+
+    def quantile(self, alpha: float) -> Floats:
+        return alpha * self.mean
+
+    def tail(self, rows: Ints, v: Floats) -> Floats:
+        return np.minimum(v, self.mean[rows]) / self.mean[rows]
+
+
+@dataclass(frozen=True)
+class ExactLaw:
+    """A linear envelope that leaves zero at `p0`; the gaps are `scale` times g(`levels`).
+
+    `n` and `p0` are numbers, or arrays with an entry for each sample.
+    """
+
+    n: Any
+    p0: Any
+    levels: Floats
+    scale: Floats
+
+    def quantile(self, alpha: float) -> Floats:
+        law = ExactTail(self.n, self.p0)
+        if len(self.levels) <= 2 or np.ndim(self.n):
+            return self.scale * law.quantile(self.levels, alpha)
+        levels, back = np.unique(self.levels, return_inverse=True)
+        return self.scale * law.quantile(levels, alpha)[back]
+
+    def tail(self, rows: Ints, v: Floats) -> Floats:
+        unscaled = np.minimum(v, self.scale[rows]) / self.scale[rows]
+        n, p0 = (self.n[rows], self.p0[rows]) if np.ndim(self.n) else (self.n, self.p0)
+        return ExactTail(n, p0).tail(self.levels[rows], unscaled)
+
+
+class GroupedExactLaw(ExactLaw):
+    """For groups, whose bounds must never be inside those of the same samples taken singly."""
+
+    def quantile(self, alpha: float) -> Floats:
+        # Solving beside other samples can, rarely, move a root by its last bit.
+        return super().quantile(alpha) * (1 - 2.0 ** (2 - ROOT_BITS))
+
+
+class TabulatedLaw(ExactLaw):
+    """For a size that many groups share. The table holds gap / level against p = p0 + n level."""
+
+    def quantile(self, alpha: float) -> Floats:
+        n, p0 = self.n, self.p0
+
+        def ratio(p: Floats) -> Floats:
+            levels = (p - p0) / n
+            return ExactTail(n, p0).quantile(levels, alpha) / levels
+
+        first = math.floor(p0) + 1  # the ratio is constant up to here
+        if first == n:
+            ratios = ratio(np.array([float(n)])) * (1 - interpolation.MARGIN)
+        else:
+            p = np.clip(p0 + n * self.levels, first, n)
+            ratios = interpolation.interpolate(ratio, first, n, p, _fits(n, p0, alpha))
+        return self.scale * self.levels * ratios
+
+
+@dataclass
+class SampledLaw:
+    """Draws of the minorant, for a linear envelope or (where `p0` is None) for T = l2."""
+
+    n: int
+    p0: float | None
+    levels: Floats
+    scale: Floats
+    draws: Draws
+
+    def __post_init__(self) -> None:
+        self._sorted_gaps = lru_cache(_kept(self.draws))(self._sort_gaps)
+
+    def _pieces(self) -> Pieces:
+        return minorant.sample(self.n, self.p0, self.draws.count, self.draws.seed)
+
+    def _sort_gaps(self, row: int) -> Floats:
+        return self.scale[row] * np.sort(self._pieces().at(self.levels[[row]])[0])
+
+    def quantile(self, alpha: float) -> Floats:
+        rank = safe_rank(self.draws.count, alpha, self.draws.risk)
+        levels, back = np.unique(self.levels, return_inverse=True)
+        return self.scale * self._pieces().order_statistic(levels, rank)[back]
+
+    def tail(self, rows: Ints, v: Floats) -> Floats:
+        def count(row: int, at: Floats) -> Any:
+            if self.p0 is not None and not at.any():  # such a gap is never 0, which saves a sort
+                return 0
+            return self._sorted_gaps(row).searchsorted(at, "right")
+
+        hits = row_by_row(count)(rows, v)
+        return safe_tail(hits, self.draws.count, self.draws.risk)
+
+
+class SolvedLaw:
+    """Raw uniform draws solved through cvxpy. `samples` has a row of descending gaps for each."""
+
+    def __init__(self, T: convex.Ordering, samples: Floats, bounded: bool, draws: Draws) -> None:
+        self._T, self._samples, self._bounded, self._draws = T, samples, bounded, draws
+        self._uniforms = convex.draw_uniforms(samples.shape[1], draws.count, draws.seed)
+        self._screen = lru_cache(min(_kept(draws), 64))(self._new_screen)
+
+    def _new_screen(self, row: int) -> Screen:
+        gaps = self._samples[row]
+        return Screen(convex.Program(self._T, gaps, self._bounded), self._uniforms, gaps)
+
+    def quantile(self, alpha: float) -> Floats:
+        rank = safe_rank(self._draws.count, alpha, self._draws.risk)
+        rows = track(range(len(self._samples)), "bounds")
+        return np.array([self._screen(row).order_statistic(rank) for row in rows])
+
+    def tail(self, rows: Ints, v: Floats) -> Floats:
+        hits = row_by_row(lambda row, at: self._screen(row).count(at))(rows, v)
+        return safe_tail(hits, self._draws.count, self._draws.risk)

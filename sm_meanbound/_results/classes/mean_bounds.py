@@ -1,0 +1,260 @@
+"""The methods that one-sample and grouped results have in common."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import check_alternative, check_probability
+from ..._entry_points import entry_point, warn
+from ..._inference import one_mean
+from ..._inference.grid import Grid
+from ..._read import callers
+from ..._report import cdf_plot, summary, wording
+from ..._report.forest_plot import Forest
+from ..._typing import Floats
+from .. import hypotheses, notes
+from ..named_tuples import TestResult
+from ..shapes import ByColumn, ByGroup
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class MeanBounds:
+    """Bounds on the mean of every sample in a `Grid`, in the shape that the user expects."""
+
+    _grid: Grid
+    _shape: ByColumn | ByGroup
+
+    def _limits(self, alpha: float, alternative: str) -> tuple[Floats, Floats]:
+        limits = self._grid.limits(*one_mean.read_level(alpha, alternative))
+        return callers.survive_rounding(*limits)
+
+    def _quantile_limits(self, q: float, alpha: float, alternative: str) -> tuple[Floats, Floats]:
+        q, level = check_probability("q", q), one_mean.read_level(alpha, alternative)
+        if self._grid.clustered:
+            warn(
+                "With cluster, this is a quantile of the clusters' means, and not of the rows. For "
+                "one of the rows, keep a single row of each cluster, drawn at random."
+            )
+        return callers.survive_rounding(*self._grid.quantile_limits(q, *level))
+
+    @entry_point
+    def ucb(self, alpha: float = 0.05) -> Any:
+        """Upper confidence bound on the mean.
+
+        Parameters
+        ----------
+        alpha : float
+            The bound is below the true mean with probability at most `alpha`.
+
+        Returns
+        -------
+        float, ndarray, Series or DataFrame
+            A bound for each column and group. It is infinite if the support has no upper end.
+        """
+        return self._shape.wrap(self._limits(alpha, "smaller")[1])
+
+    @entry_point
+    def lcb(self, alpha: float = 0.05) -> Any:
+        """Lower confidence bound on the mean.
+
+        Parameters
+        ----------
+        alpha : float
+            The bound is above the true mean with probability at most `alpha`.
+
+        Returns
+        -------
+        float, ndarray, Series or DataFrame
+            A bound for each column and group. It is infinite if the support has no lower end.
+        """
+        return self._shape.wrap(self._limits(alpha, "larger")[0])
+
+    def _pvalues(self, values: list[float], alternative: str, alpha: float) -> Floats:
+        return self._grid.pvalues(values, *one_mean.read_level(alpha, alternative))
+
+    def _result(self, pvalues: Floats) -> TestResult:
+        return TestResult(self._shape.wrap(self._grid.mean), self._shape.wrap(pvalues))
+
+    @entry_point
+    def btest_mean(
+        self, value: Any = 0, alternative: str = "two-sided", alpha: float = 0.05
+    ) -> TestResult:
+        """Test the mean, holding the level at every sample size: the counterpart of ``ttest_mean``.
+
+        Parameters
+        ----------
+        value : float, or one for each column
+            The mean under the null hypothesis. It must be within the support.
+        alternative : {"two-sided", "larger", "smaller"}
+            Whether the mean differs from `value`, exceeds it or falls short of it.
+        alpha : float
+            The level at which the test will be read. ``pvalue < alpha`` exactly when `value` is
+            outside ``conf_int(alpha, alternative)``.
+
+        Returns
+        -------
+        statistic, pvalue : float, ndarray, Series or DataFrame
+            A named tuple. The statistic is the sample mean.
+        """
+        values = hypotheses.read_values("value", value, self._grid.names)
+        return self._result(self._pvalues(values, alternative, alpha))
+
+    @entry_point
+    def btost_mean(self, low: Any, upp: Any, alpha: float = 0.05) -> TestResult:
+        """Test that the mean lies between `low` and `upp`: the counterpart of ``ttost_mean``.
+
+        Parameters
+        ----------
+        low, upp : float, or one for each column
+            The range that counts as equivalent.
+        alpha : float
+            The level at which the test will be read. ``pvalue < alpha`` exactly when
+            ``low < lcb(alpha)`` and ``ucb(alpha) < upp``.
+
+        Returns
+        -------
+        statistic, pvalue : float, ndarray, Series or DataFrame
+            A named tuple. The p-value is the larger of two one-sided ones.
+        """
+        names = self._grid.names
+        return self._result(hypotheses.equivalence(self._pvalues, low, upp, names, alpha))
+
+    def _table(self, alpha: float, alternative: str) -> pd.DataFrame:
+        lower, upper = self._limits(alpha, alternative)
+        grids = {"nobs": self._grid.nobs, "mean": self._grid.mean, "lower": lower, "upper": upper}
+        columns = {name: grid.ravel() for name, grid in grids.items()}
+        return pd.DataFrame(columns, self._shape.row_labels())
+
+    def _facts(self, alpha: float, alternative: str) -> list[dict[str, str]]:
+        alpha, sides = one_mean.read_level(alpha, alternative)
+        return self._grid.facts(alpha / self._grid.n_joint / len(sides))
+
+    def _level(self, alpha: float) -> str:
+        return wording.level(alpha, self._grid.n_joint > 1)
+
+    @entry_point
+    def summary_frame(self, alpha: float = 0.05, alternative: str = "two-sided") -> pd.DataFrame:
+        """The intervals as a DataFrame.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+        alternative : {"two-sided", "larger", "smaller"}
+            As in `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            ``nobs``, ``mean``, ``lower`` and ``upper``, in a row for each group and column.
+        """
+        return self._shape.finish(self._table(alpha, alternative))
+
+    @entry_point
+    def summary(
+        self, alpha: float = 0.05, alternative: str = "two-sided", digits: int | None = None
+    ) -> summary.Summary:
+        """The intervals as a statsmodels summary, rounded outward.
+
+        Parameters
+        ----------
+        alpha, alternative
+            As in `conf_int`.
+        digits : int, optional
+            Decimal places. By default, enough to tell the limits apart, and at least four.
+
+        Returns
+        -------
+        Summary
+            Print it, or call its ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
+        """
+        digits, grid = summary.check_digits(digits), self._grid
+        table = self._table(alpha, alternative)
+        if grid.n_rows is not None:
+            table.insert(0, "rows", grid.n_rows.ravel())
+        header = summary.merge(self._facts(alpha, alternative), grid.names)
+        return summary.build(
+            "Guaranteed Confidence Bounds on the Mean",
+            {**header, "Level": self._level(alpha)},
+            [table],
+            check_alternative(alternative),
+            digits,
+            notes.for_summary([grid]),
+        )
+
+    def _by_row(self, by_column: Sequence[Any]) -> list[Any]:
+        return list(by_column) * len(self._grid.columns[0])
+
+    def _plotted(self, alpha: float, alternative: str) -> pd.DataFrame:
+        table = self._table(alpha, alternative).rename(columns={"mean": "estimate"})
+        return table.assign(
+            size=[f"{n:,}" for n in table["nobs"]],
+            low=self._by_row([column.support.low for column in self._grid.columns]),
+            high=self._by_row([column.support.high for column in self._grid.columns]),
+            method=self._by_row([*map(notes.method_in, self._facts(alpha, alternative))]),
+        )
+
+    @entry_point
+    def plot(
+        self,
+        alpha: float = 0.05,
+        ax: "Axes | None" = None,
+        *,
+        alternative: str = "two-sided",
+        sort: bool = False,
+        xlim: Any = None,
+    ) -> "Figure":
+        """Forest plot of the means and their intervals, with the support in grey.
+
+        Parameters
+        ----------
+        alpha, alternative
+            As in `conf_int`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw everything. By default, in a new figure with a panel for each support.
+        sort : bool
+            Whether to put the greatest estimate at the top.
+        xlim : "support" or pair of float, optional
+            The range to show. By default the plot frames the intervals.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        alpha, _ = one_mean.read_level(alpha, alternative)
+        forest = Forest("Mean", self._level(alpha), check_alternative(alternative), sort, xlim)
+        panels = self._by_row([str(column.support.hull) for column in self._grid.columns])
+        return forest.draw(self._plotted(alpha, alternative), ax, panels)
+
+    @entry_point
+    def plot_cdf(self, alpha: float = 0.05, ax: "Axes | None" = None) -> "Figure":
+        """Plot the empirical CDF with Anderson's envelope and the interval for the mean.
+
+        Up to ten groups or columns are drawn together, a colour each.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level, for the envelope and for the interval.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        cells = np.argwhere(self._grid.nobs > 0)
+        if not 0 < len(cells) <= cdf_plot.MAX_CDFS:
+            raise ValueError(
+                f"plot_cdf draws 1 to {cdf_plot.MAX_CDFS} samples; got {len(cells):,}. Select some "
+                "groups or columns first, or use plot()."
+            )
+        table = self._plotted(alpha, "two-sided")
+        each = float(alpha) / self._grid.n_joint
+        bands = [one_mean.cdf_band(self._grid.columns[j], row, each) for row, j in cells]
+        return cdf_plot.draw(table[table["nobs"] > 0], bands, self._level(alpha), ax)

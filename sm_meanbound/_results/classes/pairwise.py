@@ -1,0 +1,139 @@
+"""Which groups are compared, and p-values adjusted for their number."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.stats import multitest
+
+from ..._checks import check_choice
+from ..._entry_points import warn
+from ..._inference import one_mean
+from ..._inference.contrasts import Family
+from ..._inference.difference import Differences
+from ..._inference.grid import Grid
+from ..._inference.independent import Arm, check_combine
+from ..._inference.samples import Samples
+from ..._labels import keys_of, place_of
+from ..._methods import Choice
+from ..._read.clusters import Overlap
+from ..._typing import Floats, Ints
+from .. import notes
+from ..shapes import ByGroup
+
+MAX_PAIRS = 50_000
+
+#: The corrections that hold whatever the dependence between the tests.
+_SAFE_CORRECTIONS = ("holm", "bonferroni", "fdr_by")
+
+
+def choose_pairs(groups: pd.Index, control: Hashable, n_columns: int) -> tuple[Ints, Ints]:
+    """Each group with the control; without one, each group with every later one."""
+    place = None if control is None else place_of(control, groups, "control=")
+    count = n_columns * (len(groups) - 1) * (len(groups) / 2 if control is None else 1)
+    if count > MAX_PAIRS:
+        raise ValueError(
+            f"That is {count:,.0f} comparisons, and the limit is {MAX_PAIRS:,}. "
+            + ("Name a control, or select" if control is None else "Select")
+            + " fewer groups or columns."
+        )
+    if place is None:
+        earlier, later = np.triu_indices(len(groups), 1)
+        return earlier, later
+    return np.delete(np.arange(len(groups)), place), np.full(len(groups) - 1, place)
+
+
+def check_correction(argument: str, name: Any) -> None:
+    if name is None:
+        return
+    check_choice(argument, name, multitest.multitest_alias)
+    if multitest.multitest_alias[name] not in map(multitest.multitest_alias.get, _SAFE_CORRECTIONS):
+        warn(
+            f"{argument}={name!r} gives no guarantee for tests that share a group, as these do. "
+            "'holm', 'bonferroni' and 'fdr_by' allow any dependence."
+        )
+
+
+def _holm(pvalues: Floats) -> Floats:
+    """statsmodels' own runs the garbage collector, which takes longer than the comparisons."""
+    order, adjusted = np.argsort(pvalues), np.empty(len(pvalues))
+    adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1)
+
+
+def adjust(pvalues: Floats, alpha: float, correction: str | None) -> Floats:
+    """Adjusted p-values. NaN stays NaN, and does not count."""
+    if correction is None:
+        return pvalues
+    adjusted, filled = np.full(len(pvalues), np.nan), ~np.isnan(pvalues)
+    if filled.any() and multitest.multitest_alias[correction] == multitest.multitest_alias["holm"]:
+        adjusted[filled] = _holm(pvalues[filled])
+    elif filled.any():
+        with np.errstate(divide="ignore"):
+            adjusted[filled] = multitest.multipletests(pvalues[filled], alpha, correction)[1]
+    return adjusted
+
+
+def arms(groups: Samples, pairs: tuple[Ints, Ints], choice: Choice) -> tuple[Arm, Arm]:
+    return Arm(groups, pairs[0], choice), Arm(groups, pairs[1], choice)
+
+
+def plotted(
+    family: Family, alpha: float, sides: Sequence[int], paired: bool = False
+) -> dict[str, Any]:
+    """The columns that a `Forest` draws, but for the method."""
+    lower, upper = family.limits(alpha, sides)
+    sizes = zip(*family.nobs.reshape(2, -1), strict=True)
+    return {
+        "estimate": family.estimate.ravel(),
+        "lower": lower.ravel(),
+        "upper": upper.ravel(),
+        "size": [
+            f"{first:,}" if paired else f"{first:,} and {second:,}" for first, second in sizes
+        ],
+        "low": [column.support.low for column in family.columns] * len(lower),
+        "high": [column.support.high for column in family.columns] * len(lower),
+    }
+
+
+def compare(
+    grid: Grid,
+    shape: ByGroup,
+    overlap: Overlap | None,
+    control: Hashable,
+    alpha: float,
+    alternative: str,
+    method: str | None,
+    combine: str,
+) -> pd.DataFrame:
+    """The table of `GroupedStatsBounded.pairwise`."""
+    alpha, sides = one_mean.read_level(alpha, alternative)
+    check_correction("method", method)
+    check_combine(combine, grid.choice)
+    notes.warn_of_weak_default([grid], "to .meanbound(...) or GroupedStatsBounded(...)")
+    n_columns, keys = len(grid.columns), keys_of(shape.groups)
+    pairs = choose_pairs(shape.groups, control, n_columns)
+    if overlap is not None:
+        overlap.refuse(pairs, shape.groups)
+    family = Family(
+        [Differences(*arms(each, pairs, grid.choice), combine) for each in grid.columns],
+        grid.simultaneous,
+    )
+    pvalues, (lower, upper) = family.test([0] * n_columns, alpha, sides)
+    adjusted = adjust(pvalues.ravel(), alpha, method)
+
+    first, second = ([keys[row] for row in rows.repeat(n_columns)] for rows in pairs)
+    table = pd.DataFrame({"group1": first, "group2": second})
+    if shape.columns is not None:
+        table["column"] = shape.columns.tolist() * len(pairs[0])
+    return table.assign(
+        diff=family.estimate.ravel(),
+        lower=lower.ravel(),
+        upper=upper.ravel(),
+        level=1 - alpha / family.n_joint,
+        joint_level=1 - alpha if grid.simultaneous else max(0.0, 1 - family.size * alpha),
+        pvalue=pvalues.ravel(),
+        pvalue_adj=adjusted,
+        reject=adjusted < alpha,
+    )

@@ -1,0 +1,333 @@
+"""Guaranteed bounds and tests for the difference of two independent means."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from statsmodels.stats.weightstats import CompareMeans
+
+from ..._checks import check_alternative
+from ..._entry_points import entry_point, public
+from ..._inference import one_mean
+from ..._inference.contrasts import Family
+from ..._inference.difference import Differences
+from ..._inference.grid import Grid
+from ..._inference.independent import Arm, check_combine
+from ..._inference.support import SupportArgument
+from ..._labels import label
+from ..._read import callers
+from ..._read.align import check_same_columns
+from ..._read.clusters import PAIRED_ADVICE
+from ..._report import summary, wording
+from ..._report.forest_plot import Forest
+from ..._typing import Floats
+from .. import hypotheses, notes, storage
+from ..named_tuples import Interval, TestResult
+from ..shapes import ByColumn
+from .one_sample import DescrStatsBounded, contents, describe_strictly
+from .pairwise import plotted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def _joint_pvalues(family: Family, values: list[float], alternative: str, alpha: float) -> Floats:
+    pvalues, _ = family.test(values, *one_mean.read_level(alpha, alternative))
+    return np.minimum(family.n_joint * pvalues, 1)
+
+
+@public
+class CompareMeansBounded(CompareMeans):
+    """The mean of one sample minus that of another, with a guarantee at every pair of sizes.
+
+    A subclass of statsmodels' ``CompareMeans``. The samples must be independent of each other;
+    their sizes, spreads, supports and methods may differ. Columns are compared in order.
+
+    Parameters
+    ----------
+    d1, d2 : DescrStatsBounded
+        The two samples.
+    combine : {"fisher", "pooled"}
+        How the samples' evidence is joined: by Fisher's combination of their own tails, or in one
+        tail, which is more powerful and needs ``method="gaffke"`` on both.
+
+    See Also
+    --------
+    compare_groups : For a long table, with the most powerful method by default.
+    DescrStatsBounded.from_paired : For paired samples.
+
+    Examples
+    --------
+    >>> import sm_meanbound as mb
+    >>> treated, control = [9, 8, 10, 9, 7, 10, 9, 8], [2, 4, 1, 3, 2, 5, 1]
+    >>> both = mb.CompareMeansBounded.from_data(treated, control, support=(0, 10), method="gaffke")
+    >>> [round(limit, 1) for limit in both.conf_int()]
+    [1.0, 7.9]
+    """
+
+    @entry_point
+    def __init__(
+        self, d1: DescrStatsBounded, d2: DescrStatsBounded, *, combine: str = "fisher"
+    ) -> None:
+        if not (isinstance(d1, DescrStatsBounded) and isinstance(d2, DescrStatsBounded)):
+            raise TypeError(
+                "d1 and d2 must be DescrStatsBounded. For raw data use "
+                "CompareMeansBounded.from_data(x1, x2, support=...)."
+            )
+        shapes = contents(d1).shape, contents(d2).shape
+        first, second = (shape.names if shape.named else None for shape in shapes)
+        check_same_columns((d1.data.shape, d2.data.shape), (first, second))
+        ids = contents(d1).clusters, contents(d2).clusters
+        if ids[0] is not None and ids[1] is not None and ids[0].isin(ids[1]).any():
+            raise ValueError(f"The samples share clusters, {PAIRED_ADVICE}")
+        super().__init__(d1, d2)
+        self._combine = check_combine(combine, *(grid.choice for grid in self._grids))
+
+    @classmethod
+    @entry_point
+    def from_data(
+        cls,
+        x1: Any = None,
+        x2: Any = None,
+        weights1: Any = None,
+        weights2: Any = None,
+        ddof1: int = 0,
+        ddof2: int = 0,
+        *,
+        support: SupportArgument = None,
+        support2: SupportArgument = None,
+        combine: str = "fisher",
+        **options: Any,
+    ) -> Self:
+        """Build the comparison from raw data.
+
+        Parameters
+        ----------
+        x1, x2 : array_like, Series or DataFrame
+            The two samples. As in statsmodels, they may also be passed as `data1` and `data2`.
+        weights1, weights2, ddof1, ddof2
+            Each sample's `weights` and `ddof`, as in `DescrStatsBounded`.
+        support : tuple, set or dict
+            The support of both samples, or of `x1` alone if `support2` is given.
+        support2 : tuple, set or dict, optional
+            The support of `x2`.
+        combine : {"fisher", "pooled"}
+            As in `CompareMeansBounded`.
+        **options
+            Any other argument of `DescrStatsBounded`, for both samples.
+
+        Returns
+        -------
+        CompareMeansBounded
+        """
+        x1 = options.pop("data1", None) if x1 is None else x1
+        x2 = options.pop("data2", None) if x2 is None else x2
+        if x1 is None or x2 is None:
+            raise TypeError("from_data needs two samples, x1 and x2.")
+        if options.pop("cluster", None) is not None:
+            raise ValueError(
+                "Two separate samples cannot take cluster. Put them in one table, and call "
+                "compare_groups(table, y, by, support=..., cluster=...)."
+            )
+        support2 = support if support2 is None else support2
+        d1 = describe_strictly(x1, weights1, ddof1, support=support, **options)
+        d2 = describe_strictly(x2, weights2, ddof2, support=support2, **options)
+        notes.warn_of_weak_default([contents(d1).grid, contents(d2).grid], "to this call")
+        return cls(d1, d2, combine=combine)
+
+    def __getstate__(self) -> storage.State:
+        return storage.pack(self, ("d1", "d2"), d1=self.d1, d2=self.d2, combine=self._combine)
+
+    def __setstate__(self, state: storage.State) -> None:
+        state = storage.unpack(self, state)
+        self.d1, self.d2, self._combine = state["d1"], state["d2"], state["combine"]
+
+    def __repr__(self) -> str:
+        pooled = ", combine='pooled'" if self._combine == "pooled" else ""
+        return f"<CompareMeansBounded: {self.d1!r} - {self.d2!r}{pooled}>"
+
+    @property
+    def _grids(self) -> tuple[Grid, Grid]:
+        return contents(self.d1).grid, contents(self.d2).grid
+
+    @property
+    def _shape(self) -> ByColumn:
+        return contents(self.d1).shape
+
+    def _family(self) -> Family:
+        (first, second), row = self._grids, np.zeros(1, dtype=int)
+        columns = [
+            Differences(Arm(x1, row, first.choice), Arm(x2, row, second.choice), self._combine)
+            for x1, x2 in zip(first.columns, second.columns, strict=True)
+        ]
+        return Family(columns, first.simultaneous or second.simultaneous)
+
+    def _result(self, family: Family, pvalues: Floats) -> TestResult:
+        return TestResult(self._shape.wrap(family.estimate), self._shape.wrap(pvalues))
+
+    @entry_point
+    def conf_int(self, alpha: float = 0.05, alternative: str = "two-sided") -> Interval:
+        """Confidence interval for the difference: the counterpart of ``tconfint_diff``.
+
+        Parameters
+        ----------
+        alpha : float
+            The interval misses the true difference with probability at most `alpha`.
+        alternative : {"two-sided", "larger", "smaller"}
+            As in `DescrStatsBounded.conf_int`.
+
+        Returns
+        -------
+        lower, upper : float, ndarray or Series
+            A named tuple.
+        """
+        limits = self._family().limits(*one_mean.read_level(alpha, alternative))
+        return Interval(*map(self._shape.wrap, callers.survive_rounding(*limits)))
+
+    @entry_point
+    def ucb(self, alpha: float = 0.05) -> Any:
+        """Upper confidence bound on the difference, at the level 1 - `alpha`."""
+        return self.conf_int(alpha, "smaller").upper
+
+    @entry_point
+    def lcb(self, alpha: float = 0.05) -> Any:
+        """Lower confidence bound on the difference, at the level 1 - `alpha`."""
+        return self.conf_int(alpha, "larger").lower
+
+    @entry_point
+    def btest_ind(
+        self, alternative: str = "two-sided", value: Any = 0, alpha: float = 0.05
+    ) -> TestResult:
+        """Test the difference of the means: the counterpart of ``ttest_ind``.
+
+        Parameters
+        ----------
+        alternative : {"two-sided", "larger", "smaller"}
+            Whether the difference differs from `value`, exceeds it or falls short of it.
+        value : float, or one for each column
+            The difference under the null hypothesis.
+        alpha : float
+            The level at which the test will be read. ``pvalue < alpha`` exactly when `value` is
+            outside ``conf_int(alpha, alternative)``.
+
+        Returns
+        -------
+        statistic, pvalue : float, ndarray or Series
+            A named tuple. The statistic is the difference of the sample means.
+        """
+        values = hypotheses.read_values("value", value, self._shape.names)
+        family = self._family()
+        return self._result(family, _joint_pvalues(family, values, alternative, alpha))
+
+    @entry_point
+    def btost_ind(self, low: Any, upp: Any, alpha: float = 0.05) -> TestResult:
+        """Test that the difference lies between `low` and `upp`: the counterpart of ``ttost_ind``.
+
+        The arguments and the result are as in `DescrStatsBounded.btost_mean`.
+        """
+        family, names = self._family(), self._shape.names
+        pvalues = partial(_joint_pvalues, family)
+        return self._result(family, hypotheses.equivalence(pvalues, low, upp, names, alpha))
+
+    def _row_labels(self) -> pd.Index:
+        return pd.Index(["x1 - x2"]) if self._shape.ndim == 1 else self._shape.row_labels()
+
+    @property
+    def _sample_names(self) -> list[str]:
+        """The names of two Series, if that tells them apart."""
+        first, second = (grid.names[0] for grid in self._grids)
+        named = self._shape.ndim == 1 and None not in (first, second) and first != second
+        return [label(first), label(second)] if named else ["x1", "x2"]
+
+    def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.set_axis([" - ".join(self._sample_names)]) if self._shape.ndim == 1 else table
+
+    def _facts(self, family: Family, alpha: float, alternative: str) -> list[list[dict[str, str]]]:
+        alpha, sides = one_mean.read_level(alpha, alternative)
+        each = alpha / len(sides) / family.n_joint
+        return [notes.two_sample_facts(grid, each, self._combine) for grid in self._grids]
+
+    @entry_point
+    def summary_frame(self, alpha: float = 0.05, alternative: str = "two-sided") -> pd.DataFrame:
+        """The interval and the test as a DataFrame.
+
+        Parameters
+        ----------
+        alpha, alternative
+            As in `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            ``nobs1``, ``nobs2``, ``diff``, ``lower``, ``upper`` and ``pvalue``, in a row for each
+            column. The p-value is for equal means, and NaN if the supports rule that out.
+        """
+        return self._table(self._family(), alpha, alternative)
+
+    def _table(self, family: Family, alpha: float, alternative: str) -> pd.DataFrame:
+        level = one_mean.read_level(alpha, alternative)
+        pvalues, (lower, upper) = family.test([0] * len(family.columns), *level, strict=False)
+        grids = {f"nobs{j}": grid.nobs for j, grid in enumerate(self._grids, 1)}
+        figures = {"diff": family.estimate, "lower": lower, "upper": upper}
+        figures["pvalue"] = np.minimum(family.n_joint * pvalues, 1)
+        columns = {name: grid[0] for name, grid in [*grids.items(), *figures.items()]}
+        return pd.DataFrame(columns, self._row_labels())
+
+    @entry_point
+    def summary(
+        self, alpha: float = 0.05, alternative: str = "two-sided", digits: int | None = None
+    ) -> summary.Summary:
+        """`summary_frame` as a statsmodels summary, rounded outward to `digits` decimal places."""
+        digits, grids, family = summary.check_digits(digits), self._grids, self._family()
+        table = self._shown(self._table(family, alpha, alternative))
+        for j, grid in enumerate(grids, 1):
+            if grid.n_rows is not None:
+                table.insert(table.columns.get_loc(f"nobs{j}"), f"rows{j}", grid.n_rows[0])
+        facts = [
+            summary.merge(each, self._shape.names)
+            for each in self._facts(family, alpha, alternative)
+        ]
+        return summary.build(
+            "Guaranteed Confidence Bounds on the Difference of Means",
+            {
+                **summary.merge(facts, self._sample_names),
+                "Level": wording.level(alpha, family.n_joint > 1),
+            },
+            [table],
+            check_alternative(alternative),
+            digits,
+            notes.for_summary(grids),
+        )
+
+    @entry_point
+    def plot(
+        self,
+        alpha: float = 0.05,
+        ax: "Axes | None" = None,
+        *,
+        alternative: str = "two-sided",
+        sort: bool = False,
+        xlim: Any = None,
+    ) -> "Figure":
+        """Forest plot of the difference, with a line at 0. See `DescrStatsBounded.plot`."""
+        family, (alpha, sides) = self._family(), one_mean.read_level(alpha, alternative)
+        kind = check_alternative(alternative)
+        forest = Forest(
+            "Difference of means",
+            wording.level(alpha, family.n_joint > 1),
+            kind,
+            sort,
+            xlim,
+            null=0,
+        )
+        table = pd.DataFrame(plotted(family, alpha, sides), self._row_labels())
+        table["method"] = [
+            " and ".join(dict.fromkeys(map(notes.method_in, both)))
+            for both in zip(*self._facts(family, alpha, alternative), strict=True)
+        ]
+        return forest.draw(self._shown(table), ax, [str(c.support) for c in family.columns])
+
+
+DescrStatsBounded.comparison_class = CompareMeansBounded

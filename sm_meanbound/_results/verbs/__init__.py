@@ -1,0 +1,1 @@
+"""The two verbs on a long table, and their results."""
