@@ -87,7 +87,9 @@ class Grid:
     @property
     def improvable(self) -> bool:
         """Whether the paper's bound is in use, than which Gaffke's is never wider."""
-        return self.choice.name == "phan" and not all(c.support.two_valued for c in self.columns)
+        return self.choice.general.improvable and not all(
+            c.support.two_valued for c in self.columns
+        )
 
     def __str__(self) -> str:
         """The supports and the method, as they would be passed."""

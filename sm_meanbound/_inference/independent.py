@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._backends.search import last_rejected
 from .._backends.sums import fisher
 from .._backends.sums.pooled import MARGIN, Pooled
-from .._backends.sums.splits import LogRatios, Splits, Totals, last_rejected
+from .._backends.sums.splits import LogRatios, Splits, Totals
 from .._backends.sums.tail_tree import TailTree
 from .._checks import check_choice
 from .._methods import Choice
@@ -33,10 +34,10 @@ def check_combine(combine: Any, *choices: Choice) -> str:
     check_choice("combine", combine, ("fisher", "pooled"))
     for choice in choices:
         choice.check_two_samples()
-        if combine == "pooled" and choice.name != "gaffke":
+        if combine == "pooled" and not (choice.general.pools and choice.name == choices[0].name):
             raise ValueError(
-                f"combine='pooled' needs Gaffke's method on both samples; got {choice}. Pass "
-                "method='gaffke', or combine='fisher'."
+                f"combine='pooled' needs Gaffke's method on both samples, or 'anytime' on both; "
+                f"got {choice}. Pass method='gaffke', or combine='fisher'."
             )
     return combine
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._backends.batches import runs
-from .._backends.sums.splits import last_rejected, ratio_total
+from .._backends.search import last_rejected
+from .._backends.sums.splits import ratio_total
 from .._methods import Choice
 from .._typing import Floats, Ints
 from . import one_mean, ratio

@@ -25,8 +25,7 @@ def check_ratio(support: Support, choice: Choice) -> None:
             f"A ratio needs a support that starts at 0 or above; got {support}. A mean that can "
             "be negative has no meaningful ratio: use compare='diff'."
         )
-    if choice.name != "gaffke":
-        raise ValueError(f"A ratio needs method='gaffke'; got {choice}. Or use compare='diff'.")
+    choice.require_pooling("A ratio", "Or use compare='diff'.")
 
 
 def ratio_support(support: Support) -> Support:

@@ -50,24 +50,30 @@ class Choice:
                     f"{name} applies only to method='phan'. Leave it out with method={method!r}."
                 )
         settings = {**_PHAN_DEFAULTS, **options, "seed": seed} if method == "phan" else {}
-        self._method = build(**settings)
+        #: The method, whatever the support.
+        self.general = build(**settings)
 
     def __str__(self) -> str:
         T = self.options.get("T")
         return f"method={self.name!r}" + ("" if T is None else f", T={T!r}")
 
     @property
-    def combines(self) -> bool:
-        """Whether the method can compare two samples."""
-        return self._method.combines
+    def best_combine(self) -> str:
+        return "pooled" if self.general.pools else "fisher"
+
+    def require_pooling(self, what: str, instead: str) -> None:
+        if not self.general.pools:
+            raise ValueError(
+                f"{what} needs method='gaffke' or method='anytime'; got {self}. {instead}"
+            )
 
     def check_two_samples(self) -> None:
-        if not self.combines:
+        if not self.general.combines:
             raise ValueError(
-                f"{self._method.label} is for one sample at a time. To compare two, use "
+                f"{self.general.label} is for one sample at a time. To compare two, use "
                 "method='gaffke'."
             )
 
     def method(self, n_values: int | None) -> Method:
         """The method for a support of so many values, or for a range if that is None."""
-        return (n_values == 2 and self._for_two_values) or self._method.on(n_values)
+        return (n_values == 2 and self._for_two_values) or self.general.on(n_values)

@@ -6,13 +6,21 @@ arXiv 2607.08415).
 
 import numpy as np
 
+from .._backends.gaffke.dirichlet_means import DirichletMeans
+from .._backends.sums.pooled import Pooled
 from .._typing import Bools, Floats, Tail
-from .protocol import Gaps, Method
+from .protocol import Gaps, Method, Pool
 
 
 class Gaffke(Method):
     label = "method='gaffke'"
     needs_both_ends = False
+    pools = pools_many = True
+    proof = "2026 preprint"
+
+    def pool(self, gaps: Gaps, lengths: tuple[float, float]) -> Pool:
+        assert isinstance(gaps.dirichlet, DirichletMeans)
+        return Pooled(gaps.dirichlet)
 
     def bound(self, gaps: Gaps, alpha: float) -> Floats:
         return gaps.dirichlet.quantile(np.arange(len(gaps)), alpha)

@@ -48,6 +48,7 @@ def _once_each(questions: list[tuple[Any, ...]]) -> Floats:
 class Multinomial(Method):
     label = "method='multinomial'"
     needs_both_ends = combines = False
+    on_request = True
 
     def __init__(self, n_values: int = 0) -> None:
         self._n_values = n_values

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._backends.batches import by_size
 from .._backends.gaffke.dirichlet_means import DirichletMeans
+from .._backends.sums.splits import Splits, Totals
 from .._typing import Bools, Floats, Ints, Tail
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
@@ -108,6 +109,16 @@ def row_by_row(tail_of: Callable[[int, Floats], Any]) -> Tail:
     return tail
 
 
+class Pool(Protocol):
+    """Answers about the total of two samples' mean gaps, for many cases. All err outward."""
+
+    def least_position(self, totals: Totals, alpha: float) -> Floats: ...
+
+    def pvalue(self, splits: Splits) -> Floats: ...
+
+    def rejects(self, splits: Splits, alpha: float) -> Bools: ...
+
+
 class Method(Protocol):
     """A bound with guaranteed coverage, asked about the mean gap of many samples at once."""
 
@@ -117,6 +128,24 @@ class Method(Protocol):
     needs_both_ends: bool
     #: Whether its tail is quick enough to be combined with another sample's.
     combines: bool = True
+    #: Whether it has a `pool`, and so ratios and units with weights.
+    pools: bool = False
+    #: Whether it pools any number of samples, as `ManyCells` does.
+    pools_many: bool = False
+    #: Whether its bounds hold at all sample sizes at once.
+    holds_at_every_look: bool = False
+    #: Whether it reads its samples from `Gaps.sketch` alone, so that they may come as `Bins`.
+    takes_bins: bool = False
+    #: Whether Gaffke's bound is never wider, which summaries then say.
+    improvable: bool = False
+    #: Whether `compare_methods` leaves it out unless it is named.
+    on_request: bool = False
+    #: The status of its proof.
+    proof: str = "peer reviewed"
+
+    def pool(self, gaps: Gaps, lengths: tuple[float, float]) -> Pool:
+        """A joint test for pairs of these samples. `lengths` are their supports', as weighted."""
+        raise TypeError(f"{self.label} does not pool samples.")
 
     def on(self, n_values: int | None) -> "Method":
         """This method for a support of so many values, or for a range if that is None."""

@@ -113,6 +113,12 @@ def check_rows(
     return Rows(columns, supports, used, weights, names, table.named, labels, ndim, groups)
 
 
+def not_empty(rows: Rows) -> Rows:
+    if not rows.used[0].any():
+        raise ValueError("There are no observations: a bound on a mean needs at least one.")
+    return rows
+
+
 def keys_for(mapping: Any, names: list[Hashable], positional: bool) -> list[Hashable]:
     """The keys under which `mapping` gives each column: its name or, if allowed, its position."""
     positions: list[Hashable] = list(range(len(names)))

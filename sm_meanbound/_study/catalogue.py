@@ -15,7 +15,14 @@ from .._inference.independent import Arm
 from .._inference.support import LOWER, UPPER, Support
 from .._methods import METHODS, Choice, rivals
 from .._typing import Bools, Floats
+from .population import Population
 from .random_samples import Batch
+
+
+def support_of(arms: Sequence[Batch] | Sequence[Population]) -> Support:
+    """The possible values of one mean, or of the first less the second."""
+    first, *others = (arm.support for arm in arms)
+    return first.minus(*others) if others else first
 
 
 class Job(NamedTuple):
@@ -30,9 +37,7 @@ class Job(NamedTuple):
 
     @property
     def support(self) -> Support:
-        """The possible values of what is bounded."""
-        first, *others = (batch.support for batch in self.batches)
-        return first.minus(*others) if others else first
+        return support_of(self.batches)
 
     @property
     def side_alpha(self) -> float:
@@ -43,12 +48,20 @@ class Entry:
     """An interval with no limit on size, for one sample, from its rows."""
 
     needs_rows, takes_two = True, False
+    #: Whether it has a limit only on a side where the support has an end.
+    needs_an_end = True
+    #: Whether `compare_methods` leaves it out unless it is named.
+    on_request = False
 
     def __init__(self, limits: Callable[[Job], Limits], guaranteed: bool, note: str = "") -> None:
         self.limits, self.guaranteed, self.note = limits, guaranteed, note
 
     def admit(self, support: Support, nobs: Sequence[int], side_alpha: float) -> None:
         """Refuse samples of these sizes, one or two, if they are past a limit."""
+
+    def lasting_margin(self, population: Population, side: int) -> float:
+        """How far from the mean its limit on `side` stays, however large the sample."""
+        return 0.0
 
     def rejects(self, job: Job, value: float) -> Bools:
         return one_mean.outside(self.limits(job), value)
@@ -59,8 +72,8 @@ class _Ours(Entry):
 
     def __init__(self, note: str = "", **options: str) -> None:
         super().__init__(self._limits, True, note)
-        self.takes_two = Choice(**options).combines
-        self._options, self._gaffke = options, options.get("method") == "gaffke"
+        self._options, self._method = options, Choice(**options).general
+        self.takes_two, self.on_request = self._method.combines, self._method.on_request
 
     def admit(self, support: Support, nobs: Sequence[int], side_alpha: float) -> None:
         choice = Choice(**self._options)
@@ -72,7 +85,7 @@ class _Ours(Entry):
     def _differences(self, job: Job) -> Differences:
         rows, choice = np.arange(len(job.batches[0])), self._choice(job)
         first, second = (Arm(batch.samples, rows, choice) for batch in job.batches)
-        return Differences(first, second, "pooled" if self._gaffke else "fisher")
+        return Differences(first, second, choice.best_combine)
 
     def _limits(self, job: Job) -> Limits:
         if len(job.batches) == 2:
@@ -84,7 +97,9 @@ class _Ours(Entry):
     def rejects(self, job: Job, value: float) -> Bools:
         if len(job.batches) == 2:
             return self._differences(job).rejects(value, job.alpha, job.sides)
-        if not self._gaffke:  # the other bounds are closed forms, or are shared between samples
+        if (
+            not self._method.pools
+        ):  # the other bounds are closed forms, or are shared between samples
             return super().rejects(job, value)
         test = partial(one_mean.tails, job.batches[0].samples, self._choice(job), value)
         return np.min([test(job.side_alpha, side) for side in job.sides], axis=0) < job.side_alpha
@@ -119,10 +134,20 @@ def _bca(job: Job) -> Limits:
 
 
 class _Student(Entry):
-    needs_rows, takes_two = False, True
+    needs_rows, takes_two, needs_an_end = False, True, False
+
+
+class _L2(_Ours):
+    def lasting_margin(self, population: Population, side: int) -> float:
+        """It tends to the root of the mean square, taken from the far end."""
+        far = abs(population.mean - population.support.end(-side))
+        settles = population.support.two_valued or not population.support.bounded
+        return 0.0 if settles else math.hypot(far, population.sd) - far
 
 
 class _Bootstrap(Entry):
+    needs_an_end = False
+
     def admit(self, support: Support, nobs: Sequence[int], side_alpha: float) -> None:
         if nobs[0] > rivals.MAX_BOOTSTRAP_NOBS:
             raise ValueError(
@@ -137,7 +162,7 @@ class _Betting(Entry):
 
 CATALOGUE: dict[str, Entry] = {
     "phan": _Ours("the default: T='anderson'"),
-    "phan-l2": _Ours(T="l2"),
+    "phan-l2": _L2(T="l2"),
     "phan-mean": _Ours(T="mean"),
     "gaffke": _Ours("its proof is a 2026 preprint", method="gaffke"),
     **{name: _Ours(method=name) for name in METHODS if name not in ("phan", "gaffke")},

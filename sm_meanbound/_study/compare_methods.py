@@ -13,7 +13,7 @@ from .._read.reader import read_rows
 from .catalogue import CATALOGUE, Entry, Job, read_methods
 from .random_samples import Batch
 
-_QUICK = [name for name in CATALOGUE if name != "multinomial"]
+_USUAL = [name for name, entry in CATALOGUE.items() if not entry.on_request]
 
 
 @public
@@ -62,7 +62,7 @@ def compare_methods(
     student-t   3.68   4.65   0.97       False
     """
     alpha, sides = read_level(alpha, alternative)
-    names = _QUICK if methods is None else read_methods(methods)
+    names = _USUAL if methods is None else read_methods(methods)
     rows = read_rows(data, support)
     if len(rows.columns) != 1:
         raise ValueError(f"compare_methods takes one sample; got {len(rows.columns)} columns.")

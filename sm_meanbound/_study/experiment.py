@@ -15,7 +15,7 @@ from .._inference.samples import common_sizes
 from .._inference.support import Support
 from .._typing import Bools, Floats
 from . import random_samples
-from .catalogue import CATALOGUE, Job
+from .catalogue import CATALOGUE, Job, support_of
 from .population import Population, read_population
 
 MAX_NOBS = 1_000_000
@@ -77,8 +77,7 @@ class Experiment:
 
     @property
     def support(self) -> Support:
-        first, *others = (population.support for population in self.populations)
-        return first.minus(*others) if others else first
+        return support_of(self.populations)
 
     @property
     def true_mean(self) -> float:

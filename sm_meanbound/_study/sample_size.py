@@ -133,18 +133,13 @@ class _Goal:
 
     def _ends(self, method: str) -> tuple[float, float]:
         """Where the limits tend as the size grows."""
-        experiment, ends = self.experiment, []
+        experiment, entry, ends = self.experiment, CATALOGUE[method], []
         for side in (LOWER, UPPER):
             end = experiment.support.end(side)
-            bounded = math.isfinite(end) or method in ("student-t", "bootstrap-bca")
-            ends.append(experiment.true_mean if side in experiment.sides and bounded else end)
-            if method == "phan-l2" and side in experiment.sides and experiment.support.bounded:
-                # It tends to the root of the mean square, taken from the far end.
-                for sign, each in zip((1, -1), experiment.populations, strict=False):
-                    far = abs(each.mean - each.support.end(-side * sign))
-                    ends[-1] += (
-                        side * (math.hypot(far, each.sd) - far) * (not each.support.two_valued)
-                    )
+            if side in experiment.sides and (math.isfinite(end) or not entry.needs_an_end):
+                arms = zip(experiment.populations, (side, -side), strict=False)
+                end = experiment.true_mean + side * sum(entry.lasting_margin(*arm) for arm in arms)
+            ends.append(end)
         return ends[0], ends[1]
 
     def plan(self, method: str) -> tuple[int, int]:

@@ -103,4 +103,5 @@ def test_stored_comparisons_answer_as_they_did(name):
         found = loaded.summary_frame()
         assert (found.index.tolist(), list(found)) == (table["index"], table["columns"])
         assert_frame_equal(found, pd.DataFrame(table["data"], found.index, list(found)), rtol=5e-3)
-        assert repr(loaded) == text and groups in [each.data for each in loaded.summary().tables]
+        assert repr(loaded) == text
+        assert name == "paired" or loaded.summary().tables[2].data == groups

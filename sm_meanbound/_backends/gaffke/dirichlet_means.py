@@ -20,17 +20,46 @@ from ..batches import by_cost, chunks, runs
 from ..roots import invert
 from . import contour_integral, moment_series, spline_recursion
 
+# These choose among algorithms that all err high, so they trade only time.
 #: Up to this many observations the recursion is the fastest algorithm.
 MIN_SERIES_NOBS = 64
 #: Up to this many it can beat the contour, if few values repeat.
 MAX_RECURSION_NOBS = 700
 #: A sample with more distinct values than this is condensed for the contour.
 MAX_KNOTS = 400
+#: The recursion beats the contour up to this many observations for each root of a distinct value.
+_RECURSED_PER_ROOT = 12 * 10**0.5
+#: Samples solved together, and the most knots that are kept in place for the recursion.
+_SAMPLES_AT_ONCE, _KNOTS_AT_ONCE = 4000, 30_000
+#: If no value is farther from the middle than this share of sqrt(n) sd, few moments will do.
+_EVEN = 0.01
+#: So will they at this tolerance.
+_ROUGH = 1e-5
+#: From this size on, a guess does without the Beta function.
+_HUGE_BETA = 1e5
 
 #: The error allowed to the series and the contour, as a share of the tail. It is added.
 TOLERANCE = 1e-10
 #: At huge counts the contour's rounding acts as a change in the threshold, of less than this share.
 _CONTOUR_ROUNDING = 2e-15
+
+
+def guess_quantile(mean: Floats, variance: Floats, chance: Any) -> Floats:
+    """The quantile of the Beta law with these moments: unchecked, so only a place to look."""
+    size = np.minimum(mean * (1 - mean) / variance - 1, 1e16)
+    a, b = mean * size, (1 - mean) * size
+    if np.max(size, initial=0) < _HUGE_BETA:
+        return np.fmax(special.betaincinv(a, b, chance), 0)
+    # SciPy's inverse fails at huge sizes, where the law is nearly a Gamma or a logit-normal one.
+    a, b, chance, mean, size = np.broadcast_arrays(a, b, chance, mean, size)
+    with np.errstate(all="ignore"):
+        found = special.expit(special.logit(mean) + special.ndtri(chance) * np.sqrt(1 / a + 1 / b))
+    plain = size < _HUGE_BETA
+    low, high = (~plain & (shape < _HUGE_BETA**0.5) for shape in (a, b))
+    found[plain] = special.betaincinv(a[plain], b[plain], chance[plain])
+    found[low] = special.gammaincinv(a[low], chance[low]) / size[low]
+    found[high] = 1 - special.gammainccinv(b[high], chance[high]) / size[high]
+    return np.fmax(found, 0)
 
 
 class Term(NamedTuple):
@@ -87,18 +116,16 @@ class DirichletMeans:
         result = np.zeros(len(rows))
         solved = np.flatnonzero(self.top[rows] > 0)
         solved = solved[np.argsort(self.nobs[rows[solved]], kind="stable")]
-        for part in chunks(len(solved), 1, 4000):
+        for part in chunks(len(solved), 1, _SAMPLES_AT_ONCE):
             result[solved[part]] = self._solve(rows[solved[part]], alpha)
         return self.top[rows] * result
 
     def _solve(self, rows: Ints, alpha: float) -> Floats:
-        # Start from the Beta law with these moments. Markov's inequality gives the low end.
         mean, variance = (moment[rows] for moment in self._law)
-        size = np.minimum(mean * (1 - mean) / variance - 1, 1e16)
-        start = np.fmax(special.betaincinv(mean * size, (1 - mean) * size, alpha), 0)
-        low, high = alpha * mean / 2, np.full(len(rows), 1 - 1e-15)
+        start = guess_quantile(mean, variance, alpha)
+        low, high = alpha * mean / 2, np.full(len(rows), 1 - 1e-15)  # by Markov's inequality
         nobs = self.nobs[rows]
-        if nobs[-1] <= MIN_SERIES_NOBS and len(rows) * nobs[-1] <= 30_000:  # the knots stay put
+        if nobs[-1] <= MIN_SERIES_NOBS and len(rows) * nobs[-1] <= _KNOTS_AT_ONCE:
             knots = np.hstack([np.zeros((len(rows), 1)), self._ascending(rows)])
 
             def cdf(active: Ints, v: Floats) -> tuple[Floats, Floats]:
@@ -131,7 +158,7 @@ class DirichletMeans:
             return found[0], found[1]
         knots = sum(np.minimum(self._sizes[term.rows], MAX_KNOTS) for term in terms)
         recursed = nobs <= np.clip(
-            12 * np.sqrt(10 * knots), 2 * MIN_SERIES_NOBS, MAX_RECURSION_NOBS
+            _RECURSED_PER_ROOT * np.sqrt(knots), 2 * MIN_SERIES_NOBS, MAX_RECURSION_NOBS
         )
         for events in by_cost(np.flatnonzero(left & recursed), 2 * nobs):
             found[:, events] = self._by_recursion([t.take(events) for t in terms], v[events])
@@ -199,7 +226,7 @@ class DirichletMeans:
         """Each sample's midpoint, half-range and order, and its terms, NaN until needed."""
         least = self._values[self._starts + self._sizes - 1]
         radius = (self._values[self._starts] - least) / 2
-        even = radius < 0.01 * np.sqrt(self.nobs * self._variance)
+        even = radius < _EVEN * np.sqrt(self.nobs * self._variance)
         order = np.where(even, moment_series.SHORT_ORDER, moment_series.ORDER)
         return least + radius, radius, order, np.full((moment_series.ORDER, len(least)), np.nan)
 
@@ -227,18 +254,7 @@ class DirichletMeans:
 
     def _by_series(self, terms: Sequence[Term], v: Floats, tolerance: float) -> Floats:
         """NaN where the series cannot vouch for its answer."""
-        found = np.full((2, len(v)), np.nan)
+        most = moment_series.ROUGH_ORDER if tolerance >= _ROUGH else moment_series.ORDER
         with np.errstate(all="ignore"):
-            most = moment_series.ROUGH_ORDER if tolerance >= 1e-5 else moment_series.ORDER
             parts = [self._series_part(term, v, most) for term in terms]
-            line = moment_series.plan(parts, tolerance)
-            usable = (line.nodes >= 4) & (line.nodes <= moment_series.MAX_NODES)
-            for events in by_cost(np.flatnonzero(usable), 10 * line.nodes):
-                some = [part.take(events) for part in parts]
-                chance, density, error = moment_series.chance(
-                    some, moment_series.Line(*(field[events] for field in line))
-                )
-                vouched = error <= tolerance * np.maximum(chance, 0) + 1e-300
-                found[0, events] = np.where(vouched, np.maximum(chance, 0) + error, np.nan)
-                found[1, events] = some[0].nobs * density
-        return found
+        return moment_series.vouched_chance(parts, tolerance)

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._typing import Floats, Ints
+from ..batches import by_cost
 
 #: The number of moments, and the fewer that suit a sample in which no one value matters.
 ORDER, SHORT_ORDER = 26, 12
@@ -166,3 +167,19 @@ def chance(parts: Sequence[Part], line: Line) -> tuple[Floats, Floats, Floats]:
     error += (sizes * (np.expm1(np.minimum(omitted[:-1], 50)) + 1e-14)).sum(axis=0)
     error += 2 * np.exp(-period) + 2 * np.exp(logs[-1].real + omitted[-1] - period * (stretch - 1))
     return np.where(s0 > 0, integral, 1 - integral), np.abs(s0) * values.real.sum(axis=0), error
+
+
+def vouched_chance(parts: Sequence[Part], tolerance: float) -> Floats:
+    """Two rows: P(X > 0), erring high by at most that share or else NaN; and, for one sample, its
+    slope in the logarithm of the threshold."""
+    found = np.full((2, len(parts[0].nobs)), np.nan)
+    with np.errstate(all="ignore"):
+        line = plan(parts, tolerance)
+        usable = (line.nodes >= 4) & (line.nodes <= MAX_NODES)
+        for events in by_cost(np.flatnonzero(usable), 10 * line.nodes):
+            some = [part.take(events) for part in parts]
+            value, density, error = chance(some, Line(*(field[events] for field in line)))
+            vouched = error <= tolerance * np.maximum(value, 0) + 1e-300
+            found[0, events] = np.where(vouched, np.maximum(value, 0) + error, np.nan)
+            found[1, events] = some[0].nobs * density
+    return found

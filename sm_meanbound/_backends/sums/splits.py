@@ -1,15 +1,12 @@
-"""Hypotheses about two samples' mean gaps, and the search for the last one that is rejected."""
+"""Hypotheses about two samples' mean gaps."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy import special
 
 from ..._typing import Floats, Ints
 
-_MAX_STEPS = 200
 #: Exceeds the relative error of a few operations on float64.
 _ROUNDING = 2e-15
 
@@ -96,50 +93,3 @@ def ratio_total(position: Floats, low: Any, length: Any, blur: Any) -> Floats:
         r - low + rounding * (r + low), growth + length + rounding * (np.abs(growth) + length)
     )
     return np.maximum(total + blur * (1 + r), 0)
-
-
-def probit(p: Any) -> Floats:
-    """A scale on which tails are nearly straight. It only steers searches."""
-    return special.ndtri(np.clip(p, 1e-300, 1 - 1e-15))
-
-
-def last_rejected(
-    tail: Callable[[Ints, Floats], Floats],
-    alpha: float,
-    low: Floats,
-    centre: Floats,
-    spread: Floats,
-    tolerance: Floats,
-) -> Floats:
-    """For each case, a position within `tolerance` under the one at which `tail` reaches `alpha`.
-
-    `tail` rises, roughly as a normal law of this `centre` and `spread`. The result is `low`, which
-    is taken on trust, or a position at which the tail was seen to be under `alpha`.
-    """
-    result, cases, target = low.copy(), np.arange(len(low)), probit(alpha)
-    high, slope = np.full(len(low), np.inf), 1 / spread
-    x = np.maximum(centre + target * spread, low + tolerance / 2)
-    last_x = last_miss = np.full(len(low), np.nan)
-    for step in range(_MAX_STEPS):
-        p = tail(cases, x)
-        rejected, miss = p < alpha, probit(p) - target
-        low, high = np.where(rejected, x, low), np.where(rejected, high, x)
-        result[cases] = low
-        with np.errstate(all="ignore"):
-            secant = (miss - last_miss) / (x - last_x)
-            slope = np.where((secant > 0) & np.isfinite(secant), secant, slope)
-            # Overshoot a little, so that the bracket closes from the other side too.
-            aim = x - miss / slope + np.where(rejected, 0.4, -0.4) * tolerance
-        aim = np.minimum(aim, x + spread * 4 * 2.0 ** min(step, 5))
-        untried = (aim <= low) & (step < 2)
-        trusted = (aim > low) & (aim < high) & (step < 6 or step % 2 == 1)
-        halved = np.where(np.isfinite(high), low / 2 + high / 2, x + spread)
-        aim = np.where(trusted, aim, np.where(untried, low + tolerance / 2, halved))
-        going = (high - low > tolerance) & (aim > low) & (aim < high)
-        if not going.any():
-            break
-        cases, last_x, last_miss, x = cases[going], x[going], miss[going], aim[going]
-        low, high, slope, spread, tolerance = (
-            a[going] for a in (low, high, slope, spread, tolerance)
-        )
-    return result

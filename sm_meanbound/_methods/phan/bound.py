@@ -27,6 +27,8 @@ _SAMPLES_OF_A_SIZE = 64
 
 
 class Phan(Method):
+    improvable = True
+
     def __init__(
         self, T: TArgument, backend: str, n_draws: int | None, mc_risk: float | None, seed: int
     ) -> None:

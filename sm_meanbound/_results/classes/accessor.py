@@ -11,7 +11,8 @@ from ..._read import align, grouping
 from ..._read.frames import Table
 from ..._read.rows import check_support_keys
 from .by_group import GroupedStatsBounded
-from .one_sample import DescrStatsBounded, describe
+from .describe import describe
+from .one_sample import DescrStatsBounded
 
 
 @pd.api.extensions.register_dataframe_accessor("meanbound")

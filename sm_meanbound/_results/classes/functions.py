@@ -10,7 +10,8 @@ from ..._read.frames import is_groupby
 from .. import notes
 from ..named_tuples import TestResult
 from .by_group import GroupedStatsBounded
-from .one_sample import DescrStatsBounded, contents, describe
+from .describe import describe
+from .one_sample import DescrStatsBounded, contents
 from .two_samples import CompareMeansBounded
 
 

@@ -15,21 +15,13 @@ from ..._methods.phan.statistics import TArgument
 from ..._read.clusters import observed_ids
 from ..._read.frames import read_table
 from ..._read.reader import read_pairs, read_rows
-from ..._read.rows import MISSING, Rows
+from ..._read.rows import MISSING, Rows, not_empty
 from ..._typing import Seed
 from .. import storage
 from ..named_tuples import Interval
 from ..shapes import ByColumn
 from .column_moments import ColumnMoments
 from .mean_bounds import MeanBounds
-
-_EMPTY = "There are no observations: a bound on a mean needs at least one."
-
-
-def _not_empty(rows: Rows) -> Rows:
-    if not rows.used[0].any():
-        raise ValueError(_EMPTY)
-    return rows
 
 
 @public
@@ -117,7 +109,7 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
     ) -> None:
         choice = Choice(rng, method=method, T=T, backend=backend, n_draws=n_draws, mc_risk=mc_risk)
         rows = read_rows(data, support, weights, check_choice("missing", missing, MISSING), cluster)
-        self._load(_not_empty(rows), ddof, choice, missing, simultaneous)
+        self._load(not_empty(rows), ddof, choice, missing, simultaneous)
 
     @classmethod
     @entry_point
@@ -164,7 +156,7 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
             x1, x2, supports, weights, check_choice("missing", missing, MISSING), cluster
         )
         self = cls.__new__(cls)
-        self._load(_not_empty(rows), ddof, choice, missing, simultaneous)
+        self._load(not_empty(rows), ddof, choice, missing, simultaneous)
         return self
 
     def _load(
@@ -298,7 +290,7 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
             by_name = other.named and self._shape.named
             support = dict(zip(grid.names if by_name else other.names, supports, strict=False))
         rows = read_rows(other, support, weights, self._missing)
-        rows = rows if self._missing is None else _not_empty(rows)
+        rows = rows if self._missing is None else not_empty(rows)
         second = from_rows(rows, ddof, grid.choice, self._missing, grid.simultaneous)
         return self.comparison_class(self, second)
 
@@ -321,33 +313,4 @@ def from_rows(
 ) -> DescrStatsBounded:
     d = DescrStatsBounded.__new__(DescrStatsBounded)
     d._load(rows, ddof, choice, missing, simultaneous)  # noqa: SLF001
-    return d
-
-
-def describe(
-    data: Any,
-    weights: Any = None,
-    ddof: int = 0,
-    *,
-    support: SupportArgument = None,
-    missing: str | None = None,
-    simultaneous: bool = False,
-    cluster: Any = None,
-    **options: Any,
-) -> DescrStatsBounded:
-    """A `DescrStatsBounded` that, unless `missing` is given, follows pandas' rules.
-
-    Missing values are skipped column by column, and a column with no observations gives NaN.
-    """
-    choice = Choice(**options)
-    rows = read_rows(data, support, weights, missing, cluster)
-    return from_rows(rows, ddof, choice, missing, simultaneous)
-
-
-def describe_strictly(data: Any, weights: Any, ddof: int, **options: Any) -> DescrStatsBounded:
-    """As ``DescrStatsBounded(...)``, but remembering whether a method was named."""
-    check_choice("missing", options.setdefault("missing", "raise"), MISSING)
-    d = describe(data, weights, ddof, **options)
-    if not contents(d).grid.nobs.any():
-        raise ValueError(_EMPTY)
     return d

@@ -10,7 +10,7 @@ from scipy import stats
 
 import sm_meanbound as mb
 from sm_meanbound._backends.gaffke.dirichlet_means import DirichletMeans, Term
-from sm_meanbound._backends.sums.pooled import Pooled
+from sm_meanbound._backends.sums.pooled_tail import PooledTail
 from sm_meanbound._backends.sums.splits import Splits
 from sm_meanbound._inference.contrasts import Family
 from sm_meanbound._inference.difference import Differences
@@ -134,7 +134,7 @@ def test_every_algorithm_errs_high_by_its_tolerance(sizes, tolerance, shape, rng
 def test_the_chance_that_the_exponentials_disagree(sizes):
     means = DirichletMeans(np.ones(2), np.array(sizes), np.ones(2, int))
     splits = Splits(np.array([0]), np.array([1]), *np.ones((3, 1)))
-    (t,), (e,) = Pooled(means)._agreement(splits, np.array([1e-4]))
+    (t,), (e,) = PooledTail(means).agreement(splits, np.array([1e-4]))
     if t < 2:
         law, ratio = stats.f(2 * sizes[0], 2 * sizes[1]), (2 + t) / (2 - t)
         assert 1e-6 < law.sf(ratio) + law.cdf(1 / ratio) <= e <= 1e-4
@@ -143,7 +143,7 @@ def test_the_chance_that_the_exponentials_disagree(sizes):
 
 def test_a_greatest_tail_between_the_ends_is_found(monkeypatch):
     """No data is known to put it there, so K gets a bump: it rises in v1 and v2, as it must."""
-    tail = Pooled._tail
+    tail = PooledTail.tail
 
     def bumped(self, splits, v1, v2, M=None):
         lift = 0.02 * np.exp(-((v1 - v2) ** 2) / 0.03**2)
@@ -151,9 +151,9 @@ def test_a_greatest_tail_between_the_ends_is_found(monkeypatch):
 
     x = np.linspace(0.1, 0.9, 40)
     plain = compare(x, x).conf_int().iloc[0, 1]
-    monkeypatch.setattr(Pooled, "_tail", bumped)
+    monkeypatch.setattr(PooledTail, "tail", bumped)
     monkeypatch.setattr(
-        Pooled, "_agreement", lambda self, s, allowed: (2 + 0 * allowed, 0 * allowed)
+        PooledTail, "agreement", lambda self, s, allowed: (2 + 0 * allowed, 0 * allowed)
     )
     assert 0.005 < compare(x, x).conf_int().iloc[0, 1] - plain < 0.022
 

@@ -1,0 +1,84 @@
+"""Find, for many cases at once, the last position at which a rising tail is under alpha.
+
+A position is returned only if its tail was seen to be under alpha. The constants and `_next_trial`
+choose where to look, and so trade nothing but time.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._typing import Bools, Floats, Ints
+
+_MAX_STEPS = 200
+#: A trial passes its aim by this share of the tolerance, so that both ends of the bracket move.
+_OVERSHOOT = 0.4
+#: The longest first step, in spreads, and how often that may double.
+_LONGEST_STEP, _DOUBLINGS = 4, 5
+#: In so many first steps, an aim under the bracket tries its low end.
+_STEPS_TO_TRY_LOW = 2
+#: After so many steps, every other one halves the bracket, in case the secant is crawling.
+_SECANT_STEPS = 6
+
+
+def probit(p: Any) -> Floats:
+    """A scale on which tails are nearly straight. It only steers searches."""
+    return special.ndtri(np.clip(p, 1e-300, 1 - 1e-15))
+
+
+def last_rejected(
+    tail: Callable[[Ints, Floats], Floats],
+    alpha: float,
+    low: Floats,
+    centre: Floats,
+    spread: Floats,
+    tolerance: Floats,
+) -> Floats:
+    """For each case, a position within `tolerance` under the one at which `tail` reaches `alpha`.
+
+    `tail` rises, roughly as a normal law of this `centre` and `spread`. The result is `low`, which
+    is taken on trust, or a position at which the tail was seen to be under `alpha`.
+    """
+    result, cases, target = low.copy(), np.arange(len(low)), probit(alpha)
+    high, slope = np.full(len(low), np.inf), 1 / spread
+    x = np.maximum(centre + target * spread, low + tolerance / 2)
+    last_x = last_miss = np.full(len(low), np.nan)
+    for step in range(_MAX_STEPS if len(low) else 0):
+        p = tail(cases, x)
+        rejected, miss = p < alpha, probit(p) - target
+        low, high = np.where(rejected, x, low), np.where(rejected, high, x)
+        result[cases] = low
+        with np.errstate(all="ignore"):
+            secant = (miss - last_miss) / (x - last_x)
+            slope = np.where((secant > 0) & np.isfinite(secant), secant, slope)
+            root = x - miss / slope
+        aim = _next_trial(step, x, root, rejected, (low, high), spread, tolerance)
+        going = (high - low > tolerance) & (aim > low) & (aim < high)
+        if not going.any():
+            break
+        cases, last_x, last_miss, x = cases[going], x[going], miss[going], aim[going]
+        low, high, slope, spread, tolerance = (
+            a[going] for a in (low, high, slope, spread, tolerance)
+        )
+    return result
+
+
+def _next_trial(
+    step: int,
+    x: Floats,
+    root: Floats,
+    rejected: Bools,
+    bracket: tuple[Floats, Floats],
+    spread: Floats,
+    tolerance: Floats,
+) -> Floats:
+    """The secant's `root` if it is in the bracket, and otherwise the bracket's middle."""
+    low, high = bracket
+    aim = root + np.where(rejected, _OVERSHOOT, -_OVERSHOOT) * tolerance
+    aim = np.minimum(aim, x + spread * _LONGEST_STEP * 2.0 ** min(step, _DOUBLINGS))
+    untried = (aim <= low) & (step < _STEPS_TO_TRY_LOW)
+    trusted = (aim > low) & (aim < high) & (step < _SECANT_STEPS or step % 2 == 1)
+    halved = np.where(np.isfinite(high), low / 2 + high / 2, x + spread)
+    return np.where(trusted, aim, np.where(untried, low + tolerance / 2, halved))

@@ -1,0 +1,136 @@
+"""The tables and the plot of `CompareMeansBounded`."""
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import check_alternative
+from ..._entry_points import entry_point
+from ..._inference import one_mean
+from ..._inference.contrasts import Family
+from ..._inference.grid import Grid
+from ..._labels import label
+from ..._report import summary, wording
+from ..._report.forest_plot import Forest
+from .. import notes
+from ..shapes import ByColumn
+from .pairwise import plotted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class TwoSampleReports:
+    _combine: str
+
+    @property
+    @abstractmethod
+    def _grids(self) -> tuple[Grid, Grid]: ...
+
+    @property
+    @abstractmethod
+    def _shape(self) -> ByColumn: ...
+
+    @abstractmethod
+    def _family(self) -> Family: ...
+
+    def _row_labels(self) -> pd.Index:
+        return pd.Index(["x1 - x2"]) if self._shape.ndim == 1 else self._shape.row_labels()
+
+    @property
+    def _sample_names(self) -> list[str]:
+        """The names of two Series, if that tells them apart."""
+        first, second = (grid.names[0] for grid in self._grids)
+        named = self._shape.ndim == 1 and None not in (first, second) and first != second
+        return [label(first), label(second)] if named else ["x1", "x2"]
+
+    def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.set_axis([" - ".join(self._sample_names)]) if self._shape.ndim == 1 else table
+
+    def _facts(self, family: Family, alpha: float, alternative: str) -> list[list[dict[str, str]]]:
+        alpha, sides = one_mean.read_level(alpha, alternative)
+        each = alpha / len(sides) / family.n_joint
+        return [notes.two_sample_facts(grid, each, self._combine) for grid in self._grids]
+
+    @entry_point
+    def summary_frame(self, alpha: float = 0.05, alternative: str = "two-sided") -> pd.DataFrame:
+        """The interval and the test as a DataFrame.
+
+        Parameters
+        ----------
+        alpha, alternative
+            As in `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            ``nobs1``, ``nobs2``, ``diff``, ``lower``, ``upper`` and ``pvalue``, in a row for each
+            column. The p-value is for equal means, and NaN if the supports rule that out.
+        """
+        return self._table(self._family(), alpha, alternative)
+
+    def _table(self, family: Family, alpha: float, alternative: str) -> pd.DataFrame:
+        level = one_mean.read_level(alpha, alternative)
+        pvalues, (lower, upper) = family.test([0] * len(family.columns), *level, strict=False)
+        grids = {f"nobs{j}": grid.nobs for j, grid in enumerate(self._grids, 1)}
+        figures = {"diff": family.estimate, "lower": lower, "upper": upper}
+        figures["pvalue"] = np.minimum(family.n_joint * pvalues, 1)
+        columns = {name: grid[0] for name, grid in [*grids.items(), *figures.items()]}
+        return pd.DataFrame(columns, self._row_labels())
+
+    @entry_point
+    def summary(
+        self, alpha: float = 0.05, alternative: str = "two-sided", digits: int | None = None
+    ) -> summary.Summary:
+        """`summary_frame` as a statsmodels summary, rounded outward to `digits` decimal places."""
+        digits, grids, family = summary.check_digits(digits), self._grids, self._family()
+        table = self._shown(self._table(family, alpha, alternative))
+        for j, grid in enumerate(grids, 1):
+            if grid.n_rows is not None:
+                table.insert(table.columns.get_loc(f"nobs{j}"), f"rows{j}", grid.n_rows[0])
+        facts = [
+            summary.merge(each, self._shape.names)
+            for each in self._facts(family, alpha, alternative)
+        ]
+        return summary.build(
+            "Guaranteed Confidence Bounds on the Difference of Means",
+            {
+                **summary.merge(facts, self._sample_names),
+                "Level": wording.level(alpha, family.n_joint > 1),
+            },
+            [table],
+            check_alternative(alternative),
+            digits,
+            notes.for_summary(grids),
+        )
+
+    @entry_point
+    def plot(
+        self,
+        alpha: float = 0.05,
+        ax: "Axes | None" = None,
+        *,
+        alternative: str = "two-sided",
+        sort: bool = False,
+        xlim: Any = None,
+    ) -> "Figure":
+        """Forest plot of the difference, with a line at 0. See `DescrStatsBounded.plot`."""
+        family, (alpha, sides) = self._family(), one_mean.read_level(alpha, alternative)
+        kind = check_alternative(alternative)
+        forest = Forest(
+            "Difference of means",
+            wording.level(alpha, family.n_joint > 1),
+            kind,
+            sort,
+            xlim,
+            null=0,
+        )
+        table = pd.DataFrame(plotted(family, alpha, sides), self._row_labels())
+        table["method"] = [
+            " and ".join(dict.fromkeys(map(notes.method_in, both)))
+            for both in zip(*self._facts(family, alpha, alternative), strict=True)
+        ]
+        return forest.draw(self._shown(table), ax, [str(c.support) for c in family.columns])
