@@ -13,6 +13,8 @@ from ._results.classes.two_samples import CompareMeansBounded
 from ._results.named_tuples import Interval, TestResult
 from ._results.verbs.compare_groups import compare_groups
 from ._results.verbs.comparisons import CompareGroupsBounded
+from ._results.verbs.estimate_means import estimate_means
+from ._results.verbs.means import MeansBounded
 from ._study.compare_methods import compare_methods
 from ._study.sample_size import sample_size
 from ._study.simulate import plot_simulation, simulate
@@ -27,6 +29,7 @@ __all__ = [
     "Interval",
     "LinearT",
     "MeanBoundWarning",
+    "MeansBounded",
     "Summary",
     "SummaryTable",
     "TestResult",
@@ -35,6 +38,7 @@ __all__ = [
     "compare_groups",
     "compare_methods",
     "conf_int",
+    "estimate_means",
     "lcb",
     "plot_simulation",
     "sample_size",

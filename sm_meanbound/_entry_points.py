@@ -29,6 +29,19 @@ _FOREIGN = {
         "For pairs call btest_paired, DescrStatsBounded.from_paired or, on a long table, "
         "compare_groups. For independent samples leave it out."
     ),
+    **dict.fromkeys(
+        [
+            "strata",
+            "strata_weights",
+            "over",
+            "looks",
+            "sample_weight",
+            "cluster_weight",
+            "max_weight",
+        ],
+        "A study's design belongs to estimate_means and compare_groups, which take a long table.",
+    ),
+    **dict.fromkeys(["within", "pairs", "contrasts"], "It belongs to compare_groups."),
     "confidence_level": "Write alpha, which is one minus the level: alpha=0.05 for 95%.",
 }
 _PAIRED_PLAN = (
@@ -36,7 +49,10 @@ _PAIRED_PLAN = (
     "and value=0."
 )
 #: Advice that differs for one function.
-_FOREIGN_IN = {("sample_size", "paired"): _PAIRED_PLAN, ("simulate", "paired"): _PAIRED_PLAN}
+_FOREIGN_IN = {
+    **{(name, "paired"): _PAIRED_PLAN for name in ("sample_size", "simulate", "detectable_effect")},
+    ("estimate_means", "within"): "For a mean in each segment, add its column to by.",
+}
 
 #: The warnings that the outermost public call will give when it returns.
 _pending: ContextVar[dict[str, None] | None] = ContextVar("pending", default=None)

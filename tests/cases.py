@@ -62,3 +62,35 @@ BAD_OPTIONS = [
     ({"weights": [1, np.nan, 1]}, "weights has missing"),
     ({"weights": [1, 1e20, 1]}, r"at most 2\*\*53"),
 ]
+
+
+def counted(cells, values):
+    """A long table of the counts `n` of each value `y` in each cell `g`."""
+    rows = [(g, y, n) for g, cell in enumerate(cells) for y, n in zip(values, cell, strict=True)]
+    return pd.DataFrame(rows, columns=["g", "y", "n"])
+
+
+def stacked(samples, weights=None):
+    """A long table of the values `y` in each cell `g`, perhaps with weights `w`."""
+    cells = np.arange(len(samples)).repeat([len(each) for each in samples])
+    table = pd.DataFrame({"g": cells, "y": np.concatenate(samples)})
+    return table if weights is None else table.assign(w=np.concatenate(weights))
+
+
+def study(n=360, seed=0):
+    """Users in three arms, nested in sites and regions, with a few rows each on one day."""
+    rng = np.random.default_rng(seed)
+    user = rng.integers(n // 2, size=n)
+    return pd.DataFrame(
+        {
+            "user": user,
+            "arm": np.array([*"abc"])[user % 3],
+            "site": np.array([*"pq"])[user // 3 % 2],
+            "region": np.array(["north", "south"])[user // 6 % 2],
+            "day": user // 12 % 3,
+            "y": rng.binomial(4, 0.3 + 0.2 * (user % 3)) + 1.0,
+            "z": rng.random(n),
+            "n": rng.integers(1, 4, size=n),
+            "w": rng.uniform(0.5, 2, size=n),
+        }
+    )

@@ -119,3 +119,54 @@ def pooled_pvalue(gaps1, gaps2, total):
             found = [at(v1) for v1 in near]
             centre, best = near[np.argmax(found)], max(best, *found)
     return best
+
+
+def gaffke_tail(gaps, v, u=1.0):
+    """P(sum of E u (gaps - v) <= E_0 v)."""
+    return exponential_sum_tail([v, *(u * (v - np.asarray(gaps, float)))])
+
+
+def cells_tail(cells, scales, split, M=None):
+    """K for cells of (gaps, u), whose mean gaps are `split`."""
+    rates = [scale / len(gaps) for (gaps, _), scale in zip(cells, scales, strict=True)]
+    parts = [rate * u * (v - gaps) for (gaps, u), rate, v in zip(cells, rates, split, strict=True)]
+    return exponential_sum_tail([M or max(np.multiply(rates, split)), *np.concatenate(parts)])
+
+
+def guard_score(gaps, u, v):
+    least = min(gaffke_tail(gaps, v, u), gaffke_tail(1 - gaps, 1 - v, u), 0.5)
+    return special.ndtri(max(least, 1e-300)) ** 2
+
+
+def cells_accept(cells, scales, split, alpha):
+    """Whether the exact test of many cells accepts a split."""
+    total = sum(guard_score(*cell, v) for cell, v in zip(cells, split, strict=True))
+    guarded = total <= stats.chi2.isf(0.05 * alpha, len(cells))
+    return guarded and cells_tail(cells, scales, split) > 0.95 * alpha
+
+
+_STAKES = 2.0 ** (-np.arange(64) / 2)
+_PRIOR = 1 / ((np.arange(64) + 3) * (np.arange(64) + 4))
+_PRIOR /= _PRIOR.sum()
+
+
+def _log_products(gaps, counts, u, v, stakes):
+    with np.errstate(divide="ignore"):
+        logs = np.log1p(np.maximum(stakes[..., None] * u * (gaps - v[:, None, None]), -1))
+    return np.where(counts > 0, logs, 0) @ counts
+
+
+def log_wealth(gaps, v, counts=None, u=1.0):
+    """ln W at each of `v`."""
+    v, counts = np.atleast_1d(v), np.ones(len(gaps)) if counts is None else np.asarray(counts)
+    logs = _log_products(np.asarray(gaps, float), counts, u, v, _STAKES / v[:, None])
+    return special.logsumexp(logs, axis=1, b=_PRIOR)
+
+
+def log_joint_wealth(samples, v1, v2):
+    """ln W for two samples of (gaps, counts, u) on (0, 1), at each pair of `v1` and `v2`."""
+    both = list(zip(samples, (v1, v2), strict=True))
+    shared = sum(_log_products(*s, v, np.minimum(2 * _STAKES, 1 / v[:, None])) for s, v in both)
+    own = [log_wealth(gaps, v, counts, u) for (gaps, counts, u), v in both]
+    terms = [special.logsumexp(shared, axis=1, b=_PRIOR), own[0] + own[1], *own]
+    return special.logsumexp(terms, axis=0, b=np.array([[0.6], [0.2], [0.1], [0.1]]))

@@ -18,11 +18,6 @@ def chunks(length: int, cost: float, budget: int = 60_000) -> Iterator[slice]:
     return (slice(start, start + step) for start in track(range(0, length, step), "batches"))
 
 
-def runs(starts: Ints, sizes: Ints) -> Ints:
-    """The runs ``start, start + 1, ...`` of the given sizes, end to end."""
-    return np.arange(sizes.sum()) + np.repeat(starts - (sizes.cumsum() - sizes), sizes)
-
-
 def by_cost(rows: Ints, costs: Any, budget: int = 60_000) -> Iterator[Ints]:
     """`rows` by ascending ``costs[rows]``, in runs that hold `budget` numbers once padded."""
     rows = rows[np.argsort(costs[rows], kind="stable")]

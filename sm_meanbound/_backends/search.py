@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._typing import Bools, Floats, Ints
+from .._typing import Bools, Floats, Ints, Tail
 
 _MAX_STEPS = 200
 #: A trial passes its aim by this share of the tolerance, so that both ends of the bracket move.
@@ -21,6 +21,10 @@ _LONGEST_STEP, _DOUBLINGS = 4, 5
 _STEPS_TO_TRY_LOW = 2
 #: After so many steps, every other one halves the bracket, in case the secant is crawling.
 _SECANT_STEPS = 6
+#: A bound under e to this power, as a share of the largest gap, is 0.
+_LEAST_LOG = -220.0
+#: A p-value found by search lies between these normal scores, or is 1. It is resolved this finely.
+_LEAST_SCORE, _GREATEST_SCORE, _SCORE_TOLERANCE = -2.5, 21.0, 0.004
 
 
 def probit(p: Any) -> Floats:
@@ -82,3 +86,38 @@ def _next_trial(
     trusted = (aim > low) & (aim < high) & (step < _SECANT_STEPS or step % 2 == 1)
     halved = np.where(np.isfinite(high), low / 2 + high / 2, x + spread)
     return np.where(trusted, aim, np.where(untried, low + tolerance / 2, halved))
+
+
+def least_gap(
+    tail: Tail, alpha: float, top: Floats, centre: Floats, spread: Floats, precision: Any
+) -> Floats:
+    """For each sample, a mean gap whose `tail` is under `alpha`, or 0. It is short of the greatest
+    by at most the share `precision`. The tail is 1 from `top` on."""
+    result, rows = np.zeros(len(top)), np.flatnonzero(top > 0)
+    precision = np.broadcast_to(precision, len(top))[rows]
+    top, low = top[rows], np.full(len(rows), _LEAST_LOG)
+
+    def at(active: Ints, log: Floats) -> Floats:
+        return tail(rows[active], top[active] * np.exp(np.minimum(log, 0)))
+
+    guess = np.log(centre[rows] / top), np.maximum(spread[rows] / centre[rows], 1e-16)
+    found = last_rejected(at, alpha, low, *guess, precision)
+    result[rows] = np.where(found > _LEAST_LOG, top * np.exp(np.minimum(found, 0)), 0)
+    return result
+
+
+def least_alpha(excess: Callable[[Ints, Floats], Floats], score: Floats) -> Floats:
+    """For each case, an alpha at which ``excess(cases, alpha)`` was seen to be positive, or 1.
+
+    The excess is how far a limit lies past the tested value, in standard errors. `score` guesses
+    the normal score at which it is 0.
+    """
+
+    def tail(cases: Ints, z: Floats) -> Floats:
+        found = excess(cases, special.ndtr(-np.minimum(z, _GREATEST_SCORE)))
+        return np.where(z > _GREATEST_SCORE, 1.0, special.ndtr(-np.clip(found, -8, 37)))
+
+    ones, score = np.ones(len(score)), np.clip(score, _LEAST_SCORE, _GREATEST_SCORE)
+    tolerance = _SCORE_TOLERANCE * np.maximum(np.abs(score) / 2, 1)
+    found = last_rejected(tail, 0.5, _LEAST_SCORE * ones, score, ones, tolerance)
+    return np.where(found > _LEAST_SCORE, special.ndtr(-found), 1.0)

@@ -1,6 +1,5 @@
 """The one engine for pairs of independent samples: each sample's tail serves all its pairs."""
 
-import math
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -8,17 +7,16 @@ import numpy as np
 
 from .._backends.search import last_rejected
 from .._backends.sums import fisher
-from .._backends.sums.pooled import MARGIN, Pooled
+from .._backends.sums.pooled import MARGIN
 from .._backends.sums.splits import LogRatios, Splits, Totals
 from .._backends.sums.tail_tree import TailTree
 from .._checks import check_choice
 from .._methods import Choice
-from .._methods.protocol import Gaps, joined_tail
+from .._methods.protocol import Gaps, Pool, joined_tail
 from .._typing import Floats, Ints, Tail
 from . import one_mean
 from .contrasts import Contrasts
 from .samples import Samples
-from .support import LOWER, UPPER
 
 
 class Arm(NamedTuple):
@@ -45,7 +43,10 @@ def check_combine(combine: Any, *choices: Choice) -> str:
 class Independent(Contrasts):
     """Differences and ratios pose their hypotheses as `Totals` or `Splits` of the `_gaps`."""
 
-    def __init__(self, first: Arm, second: Arm, combine: str) -> None:
+    def __init__(
+        self, first: Arm, second: Arm, combine: str, factors: Floats | None = None
+    ) -> None:
+        self._factors = np.tile([1.0, -1.0], (len(first.rows), 1)) if factors is None else factors
         self._arms, self._pooled_tails = (first, second), combine == "pooled"
         self.nobs = first.samples.nobs[first.rows], second.samples.nobs[second.rows]
         self._means = first.samples.mean[first.rows], second.samples.mean[second.rows]
@@ -56,15 +57,9 @@ class Independent(Contrasts):
         self._views: list[tuple[Arm, Gaps]] = []
         self._numbers = []
         for arm in self._arms[: 1 if shared else 2]:
-            arm.samples.support.require_an_end()
-            samples, start = arm.samples, sum(len(gaps) for _, gaps in self._views)
-            sides = [side for side in (LOWER, UPPER) if math.isfinite(samples.support.end(side))]
-            numbers = np.full((3, len(samples)), -1)  # indexed by the side
-            for j, side in enumerate(sides):
-                count = len(samples.filled)
-                numbers[side, samples.filled[::side]] = start + j * count + np.arange(count)
-            self._views.append((arm, samples.gaps(sides)))
-            self._numbers.append(numbers)
+            gaps, numbers = arm.samples.views()
+            self._numbers.append(numbers + sum(len(each) for _, each in self._views))
+            self._views.append((arm, gaps))
         self._gaps = Gaps.joined([gaps for _, gaps in self._views])
 
     def admit(self, side_alpha: float) -> None:
@@ -72,18 +67,21 @@ class Independent(Contrasts):
             one_mean.admit(arm.samples.support, arm.samples.nobs, arm.choice, side_alpha, True)
 
     def _seen(self, pairs: Ints, sides: Ints) -> tuple[Ints, Ints, Floats, Floats]:
-        """Each case's first sample from its side and second from the other, and their scales."""
-        (first, second), ones = self._arms, np.ones(len(pairs))
+        """Each case's two samples, from the ends that their signs call for, and their scales."""
+        (first, second), factors = self._arms, self._factors[pairs].T
+        ends = np.where(factors > 0, sides, -sides)
         return (
-            self._numbers[0][sides, first.rows[pairs]],
-            self._numbers[-1][-sides, second.rows[pairs]],
-            first.samples.support.scale * ones,
-            second.samples.support.scale * ones,
+            self._numbers[0][ends[0], first.rows[pairs]],
+            self._numbers[-1][ends[1], second.rows[pairs]],
+            first.samples.support.scale * np.abs(factors[0]),
+            second.samples.support.scale * np.abs(factors[1]),
         )
 
     @cached_property
-    def _pooled(self) -> Pooled:
-        return Pooled(self._gaps.dirichlet)
+    def _pooled(self) -> Pool:
+        first, second = (arm.samples.support for arm in self._arms)
+        lengths = first.high - first.low, second.high - second.low
+        return self._arms[0].choice.general.pool(self._gaps, lengths)
 
     def _tree(self, alpha: float) -> TailTree:
         if alpha not in self._trees:
@@ -122,7 +120,7 @@ class Independent(Contrasts):
             return fisher.least_total(self._tree(alpha), totals, alpha)
         # Neither tail exceeds 1, so each must reach the critical product by itself.
         means, c = self._gaps.dirichlet, fisher.critical_product(alpha)
-        least = means.quantile(np.arange(len(means.nobs)), c)
+        least = self._arms[0].choice.general.bound(self._gaps, c)
         result = totals.position(least[totals.first], least[totals.second])
         centre, spread = totals.guess(means.centre, means.spread)
         cases = np.flatnonzero(np.isfinite(result) & (spread > 0))

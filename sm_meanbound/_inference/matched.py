@@ -1,4 +1,4 @@
-"""Differences and ratios of means for matched observations, which make one sample."""
+"""Sums and ratios of means for matched observations, which make one sample."""
 
 import math
 from dataclasses import replace
@@ -6,55 +6,45 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends.batches import runs
 from .._backends.search import last_rejected
 from .._backends.sums.splits import ratio_total
 from .._methods import Choice
+from .._runs import runs
 from .._typing import Floats, Ints
-from . import one_mean, ratio
+from . import ratio
 from .contrasts import Contrasts
 from .samples import Samples
-from .support import LOWER, UPPER, Support
+from .span import Span
+from .support import LOWER, Support
 
 
 class Matched(NamedTuple):
     """The matched observations of many comparisons, with how often each occurs."""
 
-    #: Ascending: the comparison that each belongs to.
+    #: Ascending: the sample that each belongs to.
     owners: Ints
     x: Floats
     y: Floats
     counts: Ints
 
-    def means(self, count: int) -> Floats:
-        """Two rows: the means of x and of y in each of `count` comparisons."""
-        sums = [np.bincount(self.owners, self.counts * v, count) for v in (self.x, self.y)]
-        with np.errstate(invalid="ignore"):
-            return np.array(sums) / np.bincount(self.owners, self.counts, count)
+    def take(self, owners: Ints) -> "Matched":
+        """The samples of these `owners`, numbered anew."""
+        starts, stops = np.searchsorted(self.owners, [owners, owners + 1])
+        entries = runs(starts, stops - starts)
+        places = np.arange(len(owners)).repeat(stops - starts)
+        return Matched(places, self.x[entries], self.y[entries], self.counts[entries])
 
-
-class PairedDifferences(Contrasts):
-    def __init__(self, matched: Matched, count: int, support: Support, choice: Choice) -> None:
-        self.support, self._choice = support.minus(support), choice
-        self.support = replace(self.support, blur=2 * support.blur)
-        owners, x, y, counts = matched
-        self._samples = Samples.from_rows(x - y, counts, owners, count, self.support)
-        self.estimate, self.nobs = self._samples.mean, (self._samples.nobs, self._samples.nobs)
-
-    def admit(self, side_alpha: float) -> None:
-        one_mean.admit(self.support, self._samples.nobs, self._choice, side_alpha, tails=True)
-
-    def bounds(self, pairs: Ints, sides: Ints, side_alpha: float) -> Floats:
-        asked = np.unique(sides).tolist()
-        lower, upper = one_mean.limits(self._samples, self._choice, side_alpha * len(asked), asked)
-        return np.where(sides == UPPER, upper[pairs], lower[pairs])
-
-    def tails(self, pairs: Ints, sides: Ints, value: float, side_alpha: float) -> Floats:
-        found = np.empty(len(pairs))
-        for side in np.unique(sides).tolist():
-            tails = one_mean.tails(self._samples, self._choice, value, side_alpha, side)
-            found[sides == side] = tails[pairs[sides == side]]
-        return found
+    def combined(self, count: int, span: Span) -> Samples:
+        """For each of `count` owners, the sample of plus x - minus y."""
+        support = span.support
+        if (span.plus, span.minus) == (1, 1):
+            support = replace(support, blur=2 * span.first.blur)
+        else:  # the products are rounded too
+            ends = [abs(end) for end in (span.first.low, span.first.high) if math.isfinite(end)]
+            blur = span.first.blur + 2 * math.ulp(max(ends))
+            support = replace(support, blur=(span.plus + span.minus) * blur)
+        values = np.clip(span.plus * self.x - span.minus * self.y, support.low, support.high)
+        return Samples.from_rows(values, self.counts, self.owners, count, support)
 
 
 class PairedRatios(Contrasts):
@@ -64,14 +54,13 @@ class PairedRatios(Contrasts):
 
     def __init__(self, matched: Matched, count: int, support: Support, choice: Choice) -> None:
         ratio.check_ratio(support, choice)
-        self._matched, self._each = matched, support
-        self._sizes = np.bincount(matched.owners, minlength=count)
+        self._matched, self._each, self._method = matched, support, choice.general
         nobs = np.bincount(matched.owners, matched.counts, count).astype(np.int64)
         self.support, self.nobs = ratio.ratio_support(support), (nobs, nobs)
-        self.estimate = ratio.quotient(*matched.means(count))
-
-    def admit(self, side_alpha: float) -> None:
-        """Gaffke's method has no limit."""
+        sums = (
+            np.bincount(matched.owners, matched.counts * v, count) for v in (matched.x, matched.y)
+        )
+        self.estimate = ratio.quotient(*np.array([*sums], dtype=float))
 
     def can_bound(self, side: int) -> bool:
         return self._each.bounded
@@ -79,12 +68,10 @@ class PairedRatios(Contrasts):
     def _oriented(self, pairs: Ints, sides: Ints) -> Matched:
         """A sample for each case, exchanged for the upper side: the gaps of x from below and those
         of y from above, in units of the upper end."""
-        entries = runs((self._sizes.cumsum() - self._sizes)[pairs], self._sizes[pairs])
-        owners = np.arange(len(pairs)).repeat(self._sizes[pairs])
-        x, y = self._matched.x[entries], self._matched.y[entries]
+        owners, x, y, counts = self._matched.take(pairs)
         x, y = np.where(sides[owners] == LOWER, [x, y], [y, x])
         low, high = self._each.low, self._each.high
-        return Matched(owners, (x - low) / high, (high - y) / high, self._matched.counts[entries])
+        return Matched(owners, (x - low) / high, (high - y) / high, counts)
 
     def _tail(self, pairs: Ints, sides: Ints, positions: Floats) -> Floats:
         (owners, x, y, counts), r = self._oriented(pairs, sides), np.exp(positions)
@@ -92,11 +79,14 @@ class PairedRatios(Contrasts):
         samples = Samples.from_rows(gaps, counts, owners, len(pairs), Support(0.0, math.inf))
         rows = np.arange(len(pairs))[::-1]
         total = ratio_total(positions, *ratio.in_units_of_top(self._each))
-        return samples.gaps([LOWER]).dirichlet.tail(rows, total)
+        return self._method.tail(samples.gaps([LOWER]), 0.5)(rows, total)
 
     def bounds(self, pairs: Ints, sides: Ints, side_alpha: float) -> Floats:
         (owners, x, y, counts), n = self._oriented(pairs, sides), self.nobs[0][pairs]
         low = self._each.low / self._each.high
+        samples = Samples.from_rows(x, counts, owners, len(pairs), Support(0.0, math.inf))
+        own = self._method.bound(samples.gaps([LOWER]), side_alpha)[::-1]
+        own = np.maximum(own - 2 * self._each.blur / self._each.high, 0)
         x, y = low + x, 1 - y
         # The sample and the least point, x = low and y = 1, give a guess at the limit.
         above = (np.bincount(owners, counts * x) + low) / (n + 1)
@@ -104,8 +94,8 @@ class PairedRatios(Contrasts):
         with np.errstate(divide="ignore", invalid="ignore"):
             squares = np.bincount(owners, counts * (x / above[owners] - y / below[owners]) ** 2)
             spread = np.sqrt(squares + (low / above - 1 / below) ** 2) / (n + 1)
-            # By Markov's inequality, a tail is under alpha at this share of the mean gap.
-            result = np.log(low + side_alpha * np.maximum(above - low, 0) / 2)
+            # The gaps of x - r y are at least those of x, so their tail is no greater.
+            result = np.log(low + own * (1 - 1e-12))
             centre = np.log(above / below)
         cases = np.flatnonzero(np.isfinite(result) & (spread > 0))
 

@@ -1,5 +1,6 @@
 """Samples as sorted distinct values with counts, and their rescaling and reflection."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,8 +9,9 @@ from typing import Self
 import numpy as np
 
 from .._methods.protocol import Gaps
+from .._runs import runs
 from .._typing import Floats, Ints
-from .support import Support
+from .support import LOWER, UPPER, Support
 
 _BLOCK_ENTRIES = 4_000_000
 _SHORT_SCALE = 32
@@ -29,6 +31,14 @@ def _order_within(codes: Ints, values: Floats) -> Ints:
     return by_value[keys % max(len(values), 1)]
 
 
+def _then_by(last: Floats, order: Ints, values: Floats, codes: Ints | None) -> Ints:
+    """`order`, with the rows that have the same code and value sorted by `last`."""
+    new = np.diff(values[order], prepend=np.nan) != 0
+    if codes is not None:
+        new |= np.diff(codes[order], prepend=-1) != 0
+    return order if new.all() else order[_order_within(new.cumsum(), last[order])]
+
+
 @dataclass(frozen=True)
 class Samples:
     """Samples on one support, laid end to end. Some may be empty."""
@@ -41,6 +51,8 @@ class Samples:
     support: Support
     #: For groups, their `common_sizes`. Otherwise None.
     common: frozenset[int] | None = None
+    #: If units have weights, each entry's over the greatest possible. A value may then repeat.
+    masses: Floats | None = None
 
     @classmethod
     def from_rows(
@@ -50,25 +62,33 @@ class Samples:
         codes: Ints | None,
         n_samples: int,
         support: Support,
+        masses: Floats | None = None,
     ) -> Self:
         """Sort and count checked rows. `codes` numbers their samples, if there are several."""
-        if codes is None and weights is None:
+        if codes is None and weights is None and masses is None:
             values = np.sort(values)
         else:
             order = np.argsort(values) if codes is None else _order_within(codes, values)
+            if masses is not None:
+                order = _then_by(masses, order, values, codes)
+                masses = masses[order]
             values = values[order]
             weights = None if weights is None else weights[order]
             codes = None if codes is None else codes[order]
         new = np.ones(len(values) + 1, dtype=bool)
         new[1:-1] = values[1:] != values[:-1]
-        if codes is not None:
-            new[1:-1] |= codes[1:] != codes[:-1]
+        for other in (codes, masses):
+            if other is not None:
+                new[1:-1] |= other[1:] != other[:-1]
         edges = np.flatnonzero(new)
         firsts = edges[:-1]
         counts = edges[1:] - firsts if weights is None else np.add.reduceat(weights, firsts)
         if codes is None:
-            return cls(values[firsts], counts, np.array([len(firsts)]), support)
-        return cls(values[firsts], counts, np.bincount(codes[firsts], minlength=n_samples), support)
+            sizes = np.array([len(firsts)])
+        else:
+            sizes = np.bincount(codes[firsts], minlength=n_samples)
+        masses = None if masses is None else masses[firsts]
+        return cls(values[firsts], counts, sizes, support, masses=masses)
 
     @classmethod
     def from_matrix(cls, x: Floats, support: Support) -> Self:
@@ -88,17 +108,20 @@ class Samples:
         if len(self.values) <= _BLOCK_ENTRIES:
             return [self]
         cuts = np.flatnonzero(np.diff(self.starts // _BLOCK_ENTRIES)) + 1
-        values = np.split(self.values, self.starts[cuts])
-        counts = np.split(self.counts, self.starts[cuts])
-        return [
-            replace(self, values=v, counts=c, sizes=s)
-            for v, c, s in zip(values, counts, np.split(self.sizes, cuts), strict=True)
-        ]
+        return [self.take(rows) for rows in np.split(np.arange(len(self)), cuts)]
+
+    def take(self, rows: Ints) -> Self:
+        """The samples numbered `rows`."""
+        if len(rows) == len(self) and (rows == np.arange(len(rows))).all():
+            return self
+        entries, sizes = runs(self.starts[rows], self.sizes[rows]), self.sizes[rows]
+        masses = None if self.masses is None else self.masses[entries]
+        values, counts = self.values[entries], self.counts[entries]
+        return replace(self, values=values, counts=counts, sizes=sizes, masses=masses)
 
     def single(self, row: int) -> Self:
         """One of the samples, by itself."""
-        span = slice(self.starts[row], self.starts[row] + self.sizes[row])
-        return type(self)(self.values[span], self.counts[span], self.sizes[[row]], self.support)
+        return replace(self.take(np.array([row])), common=None)
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -120,8 +143,10 @@ class Samples:
 
     @cached_property
     def mean(self) -> Floats:
-        sums = np.add.reduceat(self.values * self.counts, self.starts[self.filled])
-        return self.pad(np.clip(sums / self.nobs[self.filled], self.support.low, self.support.high))
+        weights = self.counts if self.masses is None else self.counts * self.masses
+        sums = np.add.reduceat(self.values * weights, self.starts[self.filled])
+        means = sums / np.add.reduceat(weights, self.starts[self.filled])
+        return self.pad(np.clip(means, self.support.low, self.support.high))
 
     def pad(self, results: Floats) -> Floats:
         """Results for the filled samples, with NaN for the empty ones."""
@@ -147,4 +172,14 @@ class Samples:
             self.support.bounded,
             self.common,
             scales,
+            None if self.masses is None else np.concatenate([self.masses[::s] for s in sides]),
         )
+
+    def views(self) -> tuple[Gaps, Ints]:
+        """The filled samples as seen from each finite end, and their numbers by [side, sample]."""
+        self.support.require_an_end()
+        sides = [side for side in (LOWER, UPPER) if math.isfinite(self.support.end(side))]
+        numbers, count = np.full((3, len(self)), -1), len(self.filled)
+        for j, side in enumerate(sides):
+            numbers[side, self.filled[::side]] = j * count + np.arange(count)
+        return self.gaps(sides), numbers

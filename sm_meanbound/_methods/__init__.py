@@ -5,6 +5,7 @@ from typing import Any
 
 from .._checks import check_choice, check_seed
 from .anderson import Anderson
+from .anytime import Anytime
 from .clopper_pearson import ClopperPearson
 from .gaffke import Gaffke
 from .hoeffding import Hoeffding
@@ -17,6 +18,7 @@ from .protocol import Method
 METHODS: dict[str, tuple[Callable[..., Method], Method | None]] = {
     "phan": (Phan, ClopperPearson()),
     "gaffke": (Gaffke, ClopperPearson()),
+    "anytime": (Anytime, None),
     "multinomial": (Multinomial, ClopperPearson()),
     "anderson": (Anderson, None),
     "hoeffding": (Hoeffding, None),

@@ -29,7 +29,7 @@ class Gaffke(Method):
         return gaps.dirichlet.tail
 
     def log_concave(self, gaps: Gaps) -> Bools:
-        return np.ones(len(gaps), dtype=bool)
+        return np.full(len(gaps), gaps.masses is None)
 
     def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
         return {"Method": "gaffke", "Computation": "exact"}

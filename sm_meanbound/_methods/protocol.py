@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from .._backends.batches import by_size
 from .._backends.gaffke.dirichlet_means import DirichletMeans
+from .._backends.gaffke.weighted_means import WeightedMeans
+from .._backends.sketch import Sketch
 from .._backends.sums.splits import Splits, Totals
 from .._typing import Bools, Floats, Ints, Tail
 
@@ -34,6 +36,8 @@ class Gaps:
     common: frozenset[int] | None = None
     #: On a short scale, its possible gaps, descending: one tuple for each equal run of samples.
     scales: list[tuple[float, ...]] | None = None
+    #: If units have weights, each entry's over the greatest possible. A gap may then repeat.
+    masses: Floats | None = None
 
     @classmethod
     def joined(cls, parts: "list[Gaps]") -> "Gaps":
@@ -42,7 +46,9 @@ class Gaps:
             return parts[0]
         fields = zip(*((part.values, part.counts, part.sizes) for part in parts), strict=True)
         values, counts, sizes = map(np.concatenate, fields)
-        return cls(values, counts, sizes, all(part.bounded for part in parts))
+        weighted = [part.masses for part in parts if part.masses is not None]
+        masses = np.concatenate(weighted) if weighted else None
+        return cls(values, counts, sizes, all(part.bounded for part in parts), masses=masses)
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -60,8 +66,14 @@ class Gaps:
         return self.total(self.values * self.counts) / self.nobs
 
     @cached_property
-    def dirichlet(self) -> DirichletMeans:
-        return DirichletMeans(self.values, self.counts, self.sizes)
+    def dirichlet(self) -> DirichletMeans | WeightedMeans:
+        if self.masses is None:
+            return DirichletMeans(self.values, self.counts, self.sizes)
+        return WeightedMeans(self.values, self.counts, self.sizes, self.masses, self.sketch)
+
+    @cached_property
+    def sketch(self) -> Sketch:
+        return Sketch(self.values, self.counts, self.sizes, self.masses)
 
     def total(self, entries: Floats) -> Floats:
         """Sum per-entry numbers within each sample."""
@@ -130,11 +142,13 @@ class Method(Protocol):
     combines: bool = True
     #: Whether it has a `pool`, and so ratios and units with weights.
     pools: bool = False
+    #: Whether its `pool` takes units with weights.
+    pools_weights: bool = False
     #: Whether it pools any number of samples, as `ManyCells` does.
     pools_many: bool = False
     #: Whether its bounds hold at all sample sizes at once.
     holds_at_every_look: bool = False
-    #: Whether it reads its samples from `Gaps.sketch` alone, so that they may come as `Bins`.
+    #: Whether spreading values apart, with their sum kept, can only widen its bounds.
     takes_bins: bool = False
     #: Whether Gaffke's bound is never wider, which summaries then say.
     improvable: bool = False
@@ -144,7 +158,7 @@ class Method(Protocol):
     proof: str = "peer reviewed"
 
     def pool(self, gaps: Gaps, lengths: tuple[float, float]) -> Pool:
-        """A joint test for pairs of these samples. `lengths` are their supports', as weighted."""
+        """A joint test for pairs of these samples. `lengths` are those of their supports."""
         raise TypeError(f"{self.label} does not pool samples.")
 
     def on(self, n_values: int | None) -> "Method":

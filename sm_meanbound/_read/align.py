@@ -15,6 +15,8 @@ from .frames import Table, read_table
 #: For data that pandas has sorted, the user's position of each row. Otherwise None.
 Order = Callable[[], Ints | None]
 
+#: The roles that may hold a value for each row, in place of a name.
+PER_ROW = ("weights", "cluster", "sample_weight")
 
 _MAX_NAMES = 100
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._inference.matched import Matched
 from .._labels import keys_of
 from .._typing import Floats, Ints
 from .foreign import decoded
@@ -71,8 +70,16 @@ def _units(rows: Rows, clusters: Clusters) -> tuple[Ints, Ints]:
 
 def cluster_means(rows: Rows, clusters: Clusters) -> Rows:
     """Checked rows, with one in place of each cluster's. A set as support becomes its range."""
+    means = reduce(rows, clusters)[0]
+    assert means.clusters is not None
+    return replace(means, clusters=means.clusters._replace(n_rows=rows.count()))
+
+
+def reduce(rows: Rows, clusters: Clusters) -> tuple[Rows, list[Any]]:
+    """`cluster_means`, and for each column the total weight of each cluster's rows."""
     units, keys = _units(rows, clusters)
     columns: list[Floats] = []
+    totals = []
     for values, used, support in zip(rows.columns, rows.used, rows.supports, strict=True):
         some = slice(None) if used.all() else used
         weights = None if rows.weights is None else rows.weights[some]
@@ -82,19 +89,21 @@ def cluster_means(rows: Rows, clusters: Clusters) -> Rows:
         sums = np.bincount(
             units[some], distances if weights is None else distances * weights, len(keys)
         )
+        totals.append(np.bincount(units[some], weights, len(keys)))
         with np.errstate(invalid="ignore"):
-            means = origin + sums / np.bincount(units[some], weights, len(keys))
+            means = origin + sums / totals[-1]
         columns.append(np.clip(means, support.low, support.high))
     groups, codes = np.divmod(keys, max(len(clusters.ids), 1))
-    return replace(
+    reduced = replace(
         rows,
         columns=columns,
         supports=[support.hull.blurred() for support in rows.supports],
         used=[~np.isnan(means) for means in columns],
         weights=None,
         groups=rows.groups and rows.groups._replace(codes=groups),
-        clusters=clusters._replace(codes=codes, n_rows=rows.count()),
+        clusters=clusters._replace(codes=codes),
     )
+    return reduced, totals
 
 
 def observed_ids(rows: Rows) -> pd.Index | None:
@@ -115,7 +124,10 @@ class Overlap(NamedTuple):
         if rows.clusters is None or rows.groups is None:
             return None
         used = np.logical_or.reduce(rows.used)
-        groups, clusters = rows.groups.codes[used], rows.clusters.codes[used]
+        return cls.among(rows.groups.codes[used], rows.clusters.codes[used])
+
+    @classmethod
+    def among(cls, groups: Ints, clusters: Ints) -> "Overlap":
         shared = np.bincount(clusters)[clusters] > 1
         return cls(groups[shared], clusters[shared])
 
@@ -131,34 +143,3 @@ class Overlap(NamedTuple):
             worst = int(shared.argmax())
             first, second = keys_of(labels[[pairs[0][worst], pairs[1][worst]]])
             raise ValueError(f"The groups {first!r} and {second!r} share clusters, {PAIRED_ADVICE}")
-
-
-def match(rows: Rows, column: int, pairs: tuple[Ints, Ints]) -> Matched:
-    """For each pair of groups, the two means of every cluster that has both."""
-    assert rows.groups is not None and rows.clusters is not None
-    units = np.flatnonzero(rows.used[column])
-    units = units[np.argsort(rows.groups.codes[units], kind="stable")]
-    edges = np.searchsorted(rows.groups.codes[units], np.arange(rows.n_groups + 1))
-    codes = np.split(rows.clusters.codes[units], edges[1:-1])
-    means = np.split(rows.columns[column][units], edges[1:-1])
-
-    parts: list[Any] = []
-    by_cluster = np.full(len(rows.clusters.ids), np.nan)
-    for first, second in zip(*pairs, strict=True):
-        by_cluster[codes[second]] = means[second]
-        partners = by_cluster[codes[first]]
-        by_cluster[codes[second]] = np.nan
-        found = ~np.isnan(partners)
-        parts.append((means[first][found], partners[found]))
-    x, y = (np.concatenate(side) for side in zip(*parts, strict=True))
-    owners = np.arange(len(parts)).repeat([len(part[0]) for part in parts])
-    return Matched(owners, x, y, np.ones(len(x), dtype=np.int64))
-
-
-def example_ids(rows: Rows) -> dict[int, Any]:
-    """The id of one cluster of each group."""
-    assert rows.groups is not None and rows.clusters is not None
-    groups, firsts = np.unique(rows.groups.codes, return_index=True)
-    return dict(
-        zip(groups.tolist(), rows.clusters.ids[rows.clusters.codes[firsts]].tolist(), strict=True)
-    )

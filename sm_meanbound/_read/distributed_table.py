@@ -1,4 +1,4 @@
-"""Read a long Dask table for `compare_groups`, at once. Only counts come back from the workers."""
+"""Read a long Dask table for a verb, at once. Only counts come back from the workers."""
 
 from dataclasses import replace
 from functools import partial
@@ -8,69 +8,64 @@ import dask
 import numpy as np
 import pandas as pd
 
-from .._inference.matched import Matched
-from .._typing import Ints
-from . import partitions
+from . import align, long_table, partitions
 from .frames import Table
 from .grouping import Groups
-from .long_table import Request, Tally, own_supports, tally
+from .layout import Layout, Terms
+from .long_table import Choose
+from .rows import check_rows
+from .study import KEYS, Study
+from .tally import Tally
 
 
-def read_distributed_table(frame: Any, request: Request) -> Tally:
+def read_distributed_table(frame: Any, study: Study, choose: Choose) -> tuple[Layout, Terms, Tally]:
     if not hasattr(type(frame), "columns") or frame.ndim != 2:
         raise TypeError(
             f"data must be a DataFrame; got Dask's {type(frame).__name__}. Pass the frame itself, "
             "and name its keys in by."
         )
     empty = partitions.no_rows(frame)
-    request = replace(request, reading=partitions.with_names(request.reading, frame))
-    request.check(Table(empty, True))
-    support = own_supports(request.reading["support"], request.y, list(empty))
-    settings = {"sort": True, "dropna": True, "observed": True}
-    plan = partitions.Plan(request.by, settings, request.y, request.reading | {"support": support})
-    supports = plan.read(empty).supports  # checks every argument before any work
+    study = replace(study, **partitions.with_names(study.given, frame))
+    study = study.on(Table(empty, True), list(empty))
+    align.line_up(Table(empty, True), study.given, Table(empty, True))
+    check_rows(Table(empty[study.y], True), study.support, None, study.missing)  # before any work
 
-    # The groups come first, so that the pairs are known to every partition.
-    frame = frame[[name for name in request.needed if name in empty]]
-    groups, _ = plan.number(list(dask.compute(*plan.keys_by_partition(frame))))
-    pairs = request.choose_pairs(groups)
-    count = dask.delayed(partial(_count, plan, groups, pairs, request.paired))
-    parts = dask.compute(*map(count, plan.whole_clusters(frame).to_delayed()))
-
-    every = np.arange(len(groups))
-    sizes = [np.column_stack([column.nobs for column in part.columns]) for part in parts]
-    partitions.add_up(sizes, [every] * len(parts), len(groups))
-    counts = pd.concat([partitions.as_counts(part.columns, every) for part in parts])
-    columns = [partitions.from_counts(counts, j, every, each) for j, each in enumerate(supports)]
-    n_rows = None if parts[0].n_rows is None else np.sum([part.n_rows for part in parts], axis=0)
-    matched = None
-    if request.paired:
-        matched = [_distinct(each) for each in zip(*(part.matched for part in parts), strict=True)]
-    examples = {group: key for part in parts for group, key in part.examples.items()}
-    return Tally(groups, pairs, columns, n_rows, matched, examples)
+    # The keys come first, so that every partition numbers them in the same way.
+    needed = dict.fromkeys([*study.y, *study.keys, *align.names_in(study.given)])
+    frame = frame[[name for name in needed if name in empty]]
+    keyed = frame[
+        [name for name in dict.fromkeys(study.keys) if name in empty] or list(frame.columns)
+    ]
+    labels = dask.delayed(partial(_labels, study))
+    found = dask.compute(*map(labels, keyed.to_delayed())) if study.keys else [[None] * len(KEYS)]
+    layout = Layout(*map(_together, zip(*found, strict=True)))
+    layout.check(study)
+    terms = choose(layout)
+    count = dask.delayed(partial(_count, study, layout, terms))
+    parts = dask.compute(*map(count, partitions.whole_clusters(frame, study.cluster).to_delayed()))
+    return layout, terms, Tally.merged(list(parts))
 
 
-def _count(
-    plan: partitions.Plan,
-    groups: pd.Index,
-    pairs: tuple[Ints, Ints],
-    paired: bool,
-    part: pd.DataFrame,
-) -> Tally:
-    rows, places = plan.read(part), {key: j for j, key in enumerate(groups)}
-    assert rows.groups is not None
-    own = np.array([places[key] for key in rows.groups.labels], dtype=np.intp)
-    clusters = rows.clusters
-    if clusters is not None:
-        n_rows = partitions.add_up([clusters.n_rows], [own], len(groups))
-        clusters = clusters._replace(n_rows=n_rows)
-    rows = replace(rows, groups=Groups(groups, own[rows.groups.codes]), clusters=clusters)
-    found = tally(rows, pairs, paired)
-    return replace(found, matched=found.matched and [_distinct([each]) for each in found.matched])
+def _labels(study: Study, part: pd.DataFrame) -> list[pd.Index | None]:
+    return [
+        None if each is None else each.labels for each in long_table.number_keys(part, study)[0]
+    ]
 
 
-def _distinct(parts: Any) -> Matched:
-    """Matched means, with each that repeats counted once."""
-    table = pd.concat([pd.DataFrame(part._asdict()) for part in parts])
-    counted = table.groupby(["owners", "x", "y"], as_index=False).sum()
-    return Matched(*(counted[name].to_numpy() for name in Matched._fields))
+def _together(parts: tuple[Any, ...]) -> pd.Index | None:
+    if parts[0] is None:
+        return None
+    keys = partitions.in_pandas_order([each.to_frame(index=False) for each in parts])
+    return long_table.number(keys, keys.columns.tolist()).labels
+
+
+def _count(study: Study, layout: Layout, terms: Terms, part: pd.DataFrame) -> Tally:
+    numbered, kept = long_table.number_keys(part, study)
+    for j, (own, labels) in enumerate(zip(numbered, layout, strict=True)):
+        if own is not None and labels is not None:
+            places = {key: place for place, key in enumerate(labels)}
+            codes = np.array([places[key] for key in own.labels], dtype=np.int64)
+            numbered[j] = Groups(labels, codes[own.codes])
+    return Tally.merged(
+        [long_table.count(Table(part, True), study, (numbered, kept), layout, terms)]
+    )

@@ -62,16 +62,22 @@ class Plan:
             return frame
         selection = self.selection if isinstance(self.selection, list) else [self.selection]
         needed = {*self.keys, *selection, *align.names_in(self.reading)}
-        frame = frame[[name for name in frame.columns if name in needed]]
-        meta = frame._meta.assign(**{BUCKET: np.zeros(0, dtype=np.int64)})
-        marked = frame.map_partitions(with_buckets, cluster, meta=meta, enforce_metadata=False)
-        return marked.shuffle(BUCKET)
+        return whole_clusters(frame[[name for name in frame.columns if name in needed]], cluster)
 
     def number(self, frames: list[pd.DataFrame]) -> tuple[pd.Index, list[Ints]]:
         """The index of all the groups, and the places in it of each frame of keys."""
-        keys = _in_pandas_order(frames)
+        keys = in_pandas_order(frames)
         groups = number_groups(keys.groupby(keys.columns.tolist(), **self.settings))
         return groups.labels, np.split(groups.codes, np.cumsum([*map(len, frames)])[:-1])
+
+
+def whole_clusters(frame: Any, cluster: align.Names | None) -> Any:
+    """`frame`, with all the rows of a cluster in one partition."""
+    if cluster is None:
+        return frame
+    meta = frame._meta.assign(**{BUCKET: np.zeros(0, dtype=np.int64)})
+    marked = frame.map_partitions(with_buckets, cluster, meta=meta, enforce_metadata=False)
+    return marked.shuffle(BUCKET)
 
 
 def no_rows(frame: Any) -> pd.DataFrame:
@@ -85,7 +91,7 @@ def no_rows(frame: Any) -> pd.DataFrame:
 
 def with_names(reading: dict[str, Any], frame: Any) -> dict[str, Any]:
     """`reading`, with its columns as `Names`, so that a short partition cannot mistake them."""
-    given = {role: reading.get(role) for role in ("weights", "cluster")}
+    given = {role: reading[role] for role in align.PER_ROW if role in reading}
     given = align.resolve_all(given, Table(no_rows(frame), True))
     for role, each in given.items():
         if each is not None and not isinstance(each, align.Names):
@@ -93,7 +99,7 @@ def with_names(reading: dict[str, Any], frame: Any) -> dict[str, Any]:
     return reading | given
 
 
-def _in_pandas_order(frames: list[pd.DataFrame]) -> pd.DataFrame:
+def in_pandas_order(frames: list[pd.DataFrame]) -> pd.DataFrame:
     """Keys from all partitions. Categories that each sorted for itself are sorted together."""
     keys = concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
     for name, column in keys.select_dtypes("category").items():

@@ -1,5 +1,6 @@
 """What the plots share. matplotlib is imported on first use."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -54,3 +55,34 @@ def intervals(
     for cut, edge, arrow in zip(beyond, view, "<>", strict=True):
         if cut.any():
             ax.plot([edge] * cut.sum(), y[cut], arrow, color=color, clip_on=False)
+
+
+def mark(
+    ax: "Axes", rows: pd.DataFrame, y: Any, view: tuple[float, float], text: str, clearance: float
+) -> None:
+    """Set some of the `intervals` apart, with a legend `clearance` ems above the axes."""
+    ax.hlines(y, rows["lower"].clip(*view), rows["upper"].clip(*view), color="C3", linewidth=2)
+    ax.plot(rows["estimate"].where(rows["estimate"].between(*view)), y, "D", color="C3", label=text)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=clearance)
+
+
+def spell_out_ticks(axis: Any, view: tuple[float, float], log: bool) -> None:
+    """Plain numbers on the axis: no offset in a corner, and no powers of ten on a log scale, which
+    always has a tick at 1."""
+    from matplotlib import ticker
+
+    if not log:
+        axis.axes.ticklabel_format(axis=axis.axis_name, useOffset=False, scilimits=(-6, 13))
+        size = max(map(abs, view))
+        if size >= 1e5 or view[1] - view[0] < 1e-2 * max(size, 1):
+            axis.axes.locator_params(axis=axis.axis_name, nbins=4)
+        return
+    decades = math.log10(view[1] / view[0])
+    steps = (1, 2, 5) if decades < 3 else (1,)
+    locator = ticker.MaxNLocator(6) if decades < 0.8 else ticker.LogLocator(subs=steps, numticks=8)
+    ticks = [t for t in locator.tick_values(*view) if t > 0 and abs(math.log10(t)) > decades / 14]
+    axis.set_major_locator(
+        ticker.FixedLocator([t for t in sorted([1, *ticks]) if view[0] <= t <= view[1]])
+    )
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:.10g}"))
+    axis.set_minor_locator(ticker.NullLocator())

@@ -27,7 +27,7 @@ _LATEX = str.maketrans(
 _STYLE = "text-align: right; white-space: nowrap; border-spacing: 0.9em 0.1em; margin-bottom: 1em"
 
 #: LaTeX's font for a table of more than so many characters a line, which would overrun the page.
-_FONTS = {100: "scriptsize", 76: "footnotesize"}
+_FONTS = {118: "tiny", 92: "scriptsize", 68: "footnotesize"}
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*(e[+-]?\d+)?|inf)")
 
@@ -66,9 +66,15 @@ class SummaryTable(SimpleTable):
         A line above the table.
     notes : sequence of str
         Sentences that run across the foot of the table.
+    words : list of str, optional
+        The headers for HTML and LaTeX.
+    caption : str
+        What HTML and LaTeX call a table that has no title.
     """
 
     notes: Sequence[str] = ()
+    words: list[str] | None = None
+    caption = ""
 
     def __init__(
         self,
@@ -77,6 +83,8 @@ class SummaryTable(SimpleTable):
         labels: Sequence[int],
         title: str = "",
         notes: Sequence[str] = (),
+        words: list[str] | None = None,
+        caption: str = "",
     ) -> None:
         is_label = [j in labels for j in range(len(headers or rows[0]))]
         aligns = "".join("l" if label else "r" for label in is_label)
@@ -94,12 +102,16 @@ class SummaryTable(SimpleTable):
             },
         }
         super().__init__(rows, headers, title=title, **self._formats)
-        self._labels, self.notes = labels, notes
+        self._labels, self.notes, self.words, self.caption = labels, notes, words, caption
         self._align_headers(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         arguments = *self._cells(str), list(self._labels), self.title, list(self.notes)
-        return SummaryTable, arguments, {"output_formats": self.output_formats}
+        return (
+            SummaryTable,
+            (*arguments, self.words, self.caption),
+            {"output_formats": self.output_formats},
+        )
 
     def _cells(
         self, escape: Callable[[str], str], own: bool = False
@@ -115,10 +127,21 @@ class SummaryTable(SimpleTable):
             table[0][j].datatype = "stub"
         return table
 
-    def _escaped(self, escape: Callable[[str], str]) -> SimpleTable:
+    def cut(self, length: int) -> "list[SummaryTable]":
+        """The table as several, of at most `length` rows."""
+        rows, headers = self._cells(str)
+        if len(rows) <= length:
+            return [self]
+        rest = self._labels, self.title, self.notes, self.words, self.caption
+        return [
+            SummaryTable(rows[j : j + length], headers, *rest) for j in range(0, len(rows), length)
+        ]
+
+    def _escaped(self, escape: Callable[[str], str], title: str) -> SimpleTable:
         """A copy to render: ``SimpleTable`` escapes nothing in HTML, and little in LaTeX."""
-        copy = SimpleTable(*self._cells(escape), title=escape(self.title), **self._formats)
-        return self._align_headers(copy)
+        rows, headers = self._cells(escape)
+        headers = headers if self.words is None else [*map(escape, self.words)]
+        return self._align_headers(SimpleTable(rows, headers, title=escape(title), **self._formats))
 
     def _note_lines(self, width: int) -> list[str]:
         return [line for note in self.notes for line in textwrap.wrap(note, max(width, 40))]
@@ -131,7 +154,8 @@ class SummaryTable(SimpleTable):
     def as_html(self, **fmt: Any) -> str:
         cell = f'<td colspan="{len(self[0])}" style="text-align: left">'
         notes = "".join(f"<tr>{cell}{html.escape(note)}</td></tr>\n" for note in self.notes)
-        table = self._escaped(html.escape).as_html(**fmt).replace("</table>", notes + "</table>")
+        table = self._escaped(html.escape, self.title or self.caption).as_html(**fmt)
+        table = table.replace("</table>", notes + "</table>")
         return table.replace('class="simpletable"', f'class="simpletable" style="{_STYLE}"', 1)
 
     def as_latex_tabular(self, center: bool = True, **fmt: Any) -> str:
@@ -140,8 +164,11 @@ class SummaryTable(SimpleTable):
             own = SummaryTable(*self._cells(str, own=True), self._labels, self.title, self.notes)
             return "\n".join(t.as_latex_tabular(center, **fmt) for t in [own, *joined.values()])
         # statsmodels deletes "$$", which an escaped dollar never leaves.
-        latex = self._escaped(for_latex).as_latex_tabular(center, **fmt)
-        width = sum(self.get_colwidths("txt", colwidths=None)) + 2 * len(self[0])
+        latex = self._escaped(for_latex, "").as_latex_tabular(center, **fmt)
+        width = sum(self._escaped(str, "").get_colwidths("txt", colwidths=None)) + 2 * len(self[0])
+        if self.caption:
+            above = rf"\multicolumn{{{len(self[0])}}}{{l}}{{{for_latex(self.caption)}}} \\"
+            latex = latex.replace(r"\toprule", f"{above}\n\\toprule", 1)
         if center and (font := next((name for n, name in _FONTS.items() if width > n), None)):
             tight = rf"\begin{{center}}\{font}\setlength{{\tabcolsep}}{{3pt}}"
             latex = latex.replace(r"\begin{center}", tight, 1)

@@ -1,21 +1,27 @@
 """Forest plots of means, differences and ratios."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from .._checks import check_flag, is_number
+from .._entry_points import warn
 from .._labels import keys_of, label
+from .._typing import Bools, Floats
 from . import drawing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MAX_LABELS = 60
+#: A figure grows by a row's height, in inches, up to this many rows.
+_MAX_ROWS = 1500
+_FEW_ROWS, _ROOMY, _TIGHT = 60, 0.28, 0.19
+#: In axes that were passed in, labels are at least so many inches apart.
+_CLOSEST = 0.06
 _MAX_LABEL_LENGTH = 90
 _KINDS = {"two-sided": "interval", "larger": "lower bound", "smaller": "upper bound"}
 
@@ -25,7 +31,7 @@ class Forest:
     """How to draw a table with a row for each interval.
 
     Its columns are ``estimate``, ``lower`` and ``upper``; ``size``, as text; the ends ``low`` and
-    ``high`` of the possible values; and ``method``.
+    ``high`` of the possible values; ``method``; and perhaps ``reject`` and a ``segment``'s number.
     """
 
     #: "Mean", "Difference of means" or "Ratio of means".
@@ -37,6 +43,10 @@ class Forest:
     #: Where to draw a vertical line.
     null: float | None = None
     log: bool = False
+    #: The correction that ``reject`` follows.
+    correction: str | None = None
+    #: Says which rows are shown, if not all are.
+    selection: str = ""
 
     def __post_init__(self) -> None:
         check_flag("sort", self.sort)
@@ -51,45 +61,84 @@ class Forest:
             f"limits in order; got {self.xlim!r}."
         )
 
+    def keeping(self, top: int, estimates: Floats) -> tuple["Forest", Bools]:
+        """The rows that are farthest from the null, or without one the greatest."""
+        with np.errstate(divide="ignore"):
+            far = np.abs(np.log(estimates) if self.log else estimates)
+        order = np.argsort(-(estimates if self.null is None else far), kind="stable")
+        what = "greatest" if self.null is None else f"farthest from {self.null:g}"
+        selection = f"The {top:,} {what}, of {len(order):,}" if top < len(order) else ""
+        return replace(self, selection=selection), np.isin(np.arange(len(order)), order[:top])
+
+    def caption(self, table: pd.DataFrame) -> str:
+        what = f"{self.quantity} and guaranteed {self.level} {_KINDS[self.alternative]}"
+        return f"{what}\nMethod: {drawing.plain('; '.join(dict.fromkeys(table['method'])))}"
+
+    @property
+    def rejection(self) -> str:
+        return "rejected" + (f" after correction ({self.correction})" if self.correction else "")
+
     def draw(self, table: pd.DataFrame, ax: "Axes | None", panels: Any) -> "Figure":
         """Rows with the same entry in `panels` are drawn together, as are all rows in one `ax`."""
         if ax is not None:
             figure, ax = drawing.axes(ax)
-            self._panel(ax, table)
+            self._panel(ax, table, max(_FEW_ROWS, int(ax.bbox.height / figure.dpi / _CLOSEST)))
             return figure
         parts = [table[np.asarray(panels) == key] for key in dict.fromkeys(panels)] or [table]
         longest = max(map(len, _labels(table)), default=0)
-        heights = [1.3 + 0.28 * min(len(part), _MAX_LABELS) for part in parts]
+        shown = [math.ceil(len(part) * min(1, _MAX_ROWS / max(len(table), 1))) for part in parts]
+        heights = [1.3 + max(_ROOMY * min(n, _FEW_ROWS), _TIGHT * n) for n in shown]
+        heights = [
+            height + 0.3 * ("reject" in table) + 0.3 * bool(self.selection) for height in heights
+        ]
         figure, axes = drawing.new_figure(max(7, 5 + 0.08 * longest), heights)
-        for panel, part in zip(axes, parts, strict=True):
-            self._panel(panel, part)
+        for panel, part, room in zip(axes, parts, shown, strict=True):
+            self._panel(panel, part, room)
         return figure
 
-    def _panel(self, ax: "Axes", table: pd.DataFrame) -> None:
+    def _panel(self, ax: "Axes", table: pd.DataFrame, room: int) -> None:
+        """There is `room` for so many labels."""
         if self.sort:
             table = table.sort_values("estimate", ascending=False, kind="stable")
-        view, y = self._view(table), np.arange(len(table))
+            if "segment" in table:
+                table = table.sort_values("segment", kind="stable")
+        view, y = self.view(table), np.arange(len(table))
         if self.log:
             ax.set_xscale("log")
         low, high = (table[end].clip(*view) for end in ("low", "high"))
         ax.hlines(y, low, high, color="0.92", linewidth=8, zorder=0)
         drawing.intervals(ax, table, y, view, "C0")
+        if "reject" in table and (marked := table["reject"].to_numpy()).any():
+            drawing.mark(
+                ax, table[marked], y[marked], view, self.rejection, 1.6 * (len(y) > _FEW_ROWS)
+            )
+        if "segment" in table:
+            edges = np.flatnonzero(np.diff(table["segment"], prepend=-1, append=-1)) - 0.5
+            for start, stop in zip(edges[1::2], edges[2::2], strict=False):
+                ax.axhspan(start, stop, color="#e6eef7", linewidth=0, zorder=-1)
         if self.null is not None:
             ax.axvline(self.null, color="0.3", linewidth=1, linestyle="--", zorder=1)
 
-        ticks = y[:: max(1, -(-len(y) // _MAX_LABELS))]
+        ticks = y[:: max(1, -(-len(y) // max(room, 1)))]
+        if len(ticks) < len(y):
+            warn(
+                f"There is room to label only {len(ticks):,} of the {len(y):,} rows. Plot fewer: "
+                "estimate_means and compare_groups take .plot(top=...)."
+            )
         ax.set_yticks(ticks, [*map(drawing.plain, _labels(table.iloc[ticks]))])
-        what = f"{self.quantity} and guaranteed {self.level} {_KINDS[self.alternative]}"
-        method = drawing.plain("; ".join(dict.fromkeys(table["method"])))
+        if len(y) > _FEW_ROWS:
+            ax.tick_params(axis="x", top=True, labeltop=True)
+        if self.selection:
+            ax.set_title(self.selection, loc="left", fontsize="medium", pad=22)
         ax.set(
             xlim=view,
             ylim=(max(len(y), 1) - 0.4, -0.6),
-            xlabel=f"{what}\nMethod: {method}",
+            xlabel=self.caption(table),
             ylabel=drawing.plain(tuple(name for name in table.index.names if name is not None)),
         )
-        _spell_out_ticks(ax, view, self.log)
+        drawing.spell_out_ticks(ax.xaxis, view, self.log)
 
-    def _view(self, table: pd.DataFrame) -> tuple[float, float]:
+    def view(self, table: pd.DataFrame) -> tuple[float, float]:
         """Axis limits around the estimates, the limits that were asked for, and the line."""
         if self.xlim is not None and not isinstance(self.xlim, str):
             return float(self.xlim[0]), float(self.xlim[1])
@@ -114,21 +163,3 @@ def _labels(table: pd.DataFrame) -> list[str]:
     names = [label(key) for key in keys_of(table.index)]
     short = [n if len(n) <= _MAX_LABEL_LENGTH else f"{n[:half]}...{n[3 - half :]}" for n in names]
     return [f"{name} (n = {size})" for name, size in zip(short, table["size"], strict=True)]
-
-
-def _spell_out_ticks(ax: "Axes", view: tuple[float, float], log: bool) -> None:
-    """Plain numbers on the axis: no offset in a corner, and no powers of ten on a log scale."""
-    from matplotlib import ticker
-
-    if not log:
-        ax.ticklabel_format(axis="x", useOffset=False, scilimits=(-6, 13))
-        size = max(map(abs, view))
-        if size >= 1e5 or view[1] - view[0] < 1e-2 * max(size, 1):
-            ax.locator_params(axis="x", nbins=4)
-        return
-    decades = math.log10(view[1] / view[0])
-    steps = (1, 2, 5) if decades < 3 else (1,)
-    locator = ticker.MaxNLocator(6) if decades < 0.8 else ticker.LogLocator(subs=steps)
-    ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:.10g}"))
-    ax.xaxis.set_minor_locator(ticker.NullLocator())

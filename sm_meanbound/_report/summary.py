@@ -12,7 +12,7 @@ from statsmodels.iolib import summary as statsmodels_summary
 from .._checks import is_number
 from .._entry_points import public
 from .._labels import keys_of, label
-from . import wording
+from . import latex, wording
 from .escaped_table import SummaryTable, as_csv, for_latex
 
 _WIDTH = 78
@@ -34,8 +34,8 @@ class Summary(statsmodels_summary.Summary):
 
     def as_latex(self) -> str:
         # The base class merges the tables' rows into one, past their escaping.
-        tables = [table.as_latex_tabular() for table in self.tables]
-        return self._with_extra(tables, "\n\n", [*map(for_latex, self._extra_lines)], "\n\n")
+        floats = latex.floats(self.tables)
+        return self._with_extra(floats, "\n\n", [*map(for_latex, self._extra_lines)], "\n\n")
 
     def as_html(self) -> str:
         tables = [table.as_html() for table in self.tables]
@@ -85,15 +85,17 @@ def _stretch(tables: list[SummaryTable]) -> None:
         ]
 
 
-def _table(frame: pd.DataFrame, decimals: int) -> SummaryTable:
+def _table(frame: pd.DataFrame, decimals: int, level: str, caption: str) -> SummaryTable:
     cells = zip(*(column.tolist() for _, column in frame.items()), strict=True)
     rows = [
         [label(part) for part in (key if isinstance(frame.index, pd.MultiIndex) else [key])]
         + [wording.figure(name, value, decimals) for name, value in zip(frame, row, strict=True)]
         for key, row in zip(keys_of(frame.index), cells, strict=True)
     ]
-    headers = ["" if name is None else label(name) for name in frame.index.names] + list(frame)
-    return SummaryTable(rows or [[""] * len(headers)], headers, range(frame.index.nlevels))
+    headers = ["" if name is None else label(name) for name in frame.index.names]
+    words = headers + [wording.in_words(name, level) for name in frame]
+    rows, labels = rows or [[""] * len(words)], range(frame.index.nlevels)
+    return SummaryTable(rows, headers + list(frame), labels, words=words, caption=caption)
 
 
 def build(
@@ -103,8 +105,10 @@ def build(
     alternative: str,
     digits: int | None,
     notes: Sequence[str] = (),
+    captions: Sequence[str] = ("",),
 ) -> Summary:
     """The first of `frames` has ``lower`` and ``upper``, and the estimate just before them."""
+    level = header["Level"].split()[0]
     header = {**header, "Level": f"{header['Level']}, {SIDEDNESS[alternative]}"}
     facts = [[f"{key}:", value] for key, value in header.items()]
     half = math.ceil(len(facts) / 2)
@@ -117,7 +121,7 @@ def build(
     summary = Summary()
     summary.tables = [
         SummaryTable(pairs, None, range(0, 4, 2), title, notes),
-        *(_table(frame, digits) for frame in frames),
+        *(_table(frame, digits, level, text) for frame, text in zip(frames, captions, strict=True)),
     ]
     _stretch(summary.tables)
     return summary

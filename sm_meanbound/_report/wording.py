@@ -5,12 +5,30 @@ import math
 from decimal import Decimal
 from typing import Any
 
-from .._labels import label
+import pandas as pd
+
+from .._labels import keys_of, label
 
 _OUTWARD = {"lower": decimal.ROUND_FLOOR, "upper": decimal.ROUND_CEILING}
 _EXACT = decimal.Context(prec=1100)  # enough digits for any float64
 
 MAX_DIGITS = 340
+
+_WORDS = {
+    "nobs": "n",
+    "nobs1": "n, first",
+    "nobs2": "n, second",
+    "nobs_reference": "n, reference",
+    "rows1": "Rows, first",
+    "rows2": "Rows, second",
+    "diff": "Difference",
+    "pvalue": "p-value",
+    "pvalue_adj": "Adjusted p",
+    "reject": "Rejected",
+    "first_rejected": "First rejected",
+    "matched_mean": "Mean",
+    "matched_mean_reference": "Mean, reference",
+}
 
 
 def percent(alpha: float) -> str:
@@ -47,3 +65,15 @@ def figure(column: str, value: Any, decimals: int) -> str:
     rounding = _OUTWARD.get(column, decimal.ROUND_HALF_EVEN)
     rounded = Decimal(repr(value)).quantize(Decimal(1).scaleb(-decimals), rounding, _EXACT)
     return f"{rounded:zf}" if decimals <= 12 else f"{rounded:zg}"
+
+
+def looks(labels: pd.Index) -> list[str]:
+    """The looks as text. Times that are all midnight are dates."""
+    return (
+        labels.astype(str).tolist() if labels.dtype.kind == "M" else [*map(label, keys_of(labels))]
+    )
+
+
+def in_words(column: str, level: str) -> str:
+    """A column's header for a reader. `level` is such as "95%"."""
+    return f"{level} {column}" if column in _OUTWARD else _WORDS.get(column, column.capitalize())

@@ -14,7 +14,7 @@ from .._inference.samples import Samples
 from .._inference.support import parse_support
 from .._methods import Choice
 
-FORMAT = 2
+FORMAT = 3
 
 State = dict[str, Any]
 
@@ -52,6 +52,7 @@ def pack_grid(grid: Grid) -> State:
     return {
         "samples": [(column.values, column.counts, column.sizes) for column in grid.columns],
         "support": [column.support.argument for column in grid.columns],
+        "masses": [column.masses for column in grid.columns],
         "blur": [column.support.blur for column in grid.columns],
         "names": grid.names,
         "options": grid.choice.options,
@@ -65,10 +66,11 @@ def unpack_grid(state: State, grouped: bool) -> Grid:
     supports = [parse_support(support) for support in state["support"]]
     # Earlier formats have no blur. That of clusters follows from the support.
     blurs = state.get("blur") or [each.blurred().blur * state["clustered"] for each in supports]
+    masses = state.get("masses") or [None] * len(supports)  # nor weighted units
     columns = [
-        Samples(values, counts, sizes, replace(support, blur=blur))
-        for (values, counts, sizes), support, blur in zip(
-            state["samples"], supports, blurs, strict=True
+        Samples(values, counts, sizes, replace(support, blur=blur), masses=own)
+        for (values, counts, sizes), support, blur, own in zip(
+            state["samples"], supports, blurs, masses, strict=True
         )
     ]
     return Grid(

@@ -64,6 +64,20 @@ def _results():
         "paired groups": mb.compare_groups(
             FRAME, "x", "arm", support=(0, 5), cluster="day", paired=True
         ),
+        "means": mb.estimate_means(FRAME, ["x", "y"], "arm", support=SUPPORT, weights="w"),
+        "design: strata": mb.estimate_means(
+            FRAME, "x", support=(0, 5), strata="arm", strata_weights={"a": 1, "b": 2, "c": 4}
+        ),
+        "design: segments and contrasts": mb.compare_groups(
+            FRAME, "y", "arm", support={0, 1}, within="day", contrasts={"ab": {"a": 1, "b": 2}}
+        ),
+        "design: looks": mb.compare_groups(
+            FRAME, "y", "arm", support={0, 1}, over="day", method="anytime"
+        ),
+        "design: weighted units": mb.compare_groups(
+            FRAME, "y", "day", support={0, 1}, sample_weight="w", max_weight=3, looks=2
+        ),
+        "anytime": D([1, 2, 4], support=(0, 5), method="anytime"),
         "clusters": FRAME.meanbound(SUPPORT, cluster="arm", simultaneous=True),
         "grouped clusters": FRAME.meanbound(SUPPORT, "arm", cluster="day"),
     }

@@ -62,7 +62,7 @@ def test_every_kind_of_stored_object_answers_as_it_did(number, name, moment):
     stored = stored_kinds(number)[name]
     item = pd.read_pickle(io.BytesIO(stored[moment]))
     # Two samples have a margin of 0.5% in the product of their tails, and cvxpy one of 2e-7.
-    tolerance = 5e-3 if name.startswith("two") else 1e-6 if name == "own T" else 1e-9
+    tolerance = 5e-3 if name.startswith(("two", "design")) else 1e-6 if name == "own T" else 1e-9
     for loaded in (item, pickle.loads(pickle.dumps(item))):
         found = write_every_kind.answers(loaded)
         assert found.keys() == stored["answers"].keys()
@@ -104,4 +104,4 @@ def test_stored_comparisons_answer_as_they_did(name):
         assert (found.index.tolist(), list(found)) == (table["index"], table["columns"])
         assert_frame_equal(found, pd.DataFrame(table["data"], found.index, list(found)), rtol=5e-3)
         assert repr(loaded) == text
-        assert name == "paired" or loaded.summary().tables[2].data == groups
+        assert loaded.summary().tables[2].data == groups

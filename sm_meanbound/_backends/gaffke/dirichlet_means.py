@@ -15,8 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from ..._runs import runs
 from ..._typing import Floats, Ints
-from ..batches import by_cost, chunks, runs
+from ..batches import by_cost, chunks
 from ..roots import invert
 from . import contour_integral, moment_series, spline_recursion
 

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._runs import runs
 from ..._typing import Floats, Ints
-from ..batches import runs
 
 #: The coefficients that are split at once. The cells that wait are a small multiple of this.
 _NUMBERS_AT_ONCE = 400_000

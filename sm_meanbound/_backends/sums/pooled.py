@@ -7,8 +7,9 @@ guarantee depends on none of them.
 
 import numpy as np
 
+from ..._runs import runs
 from ..._typing import Bools, Floats, Ints
-from ..batches import chunks, runs
+from ..batches import chunks
 from ..gaffke.dirichlet_means import DirichletMeans
 from ..search import last_rejected, probit
 from .pooled_tail import POOLED_SHARE, PooledTail

@@ -79,10 +79,13 @@ class LogRatios(Totals):
         return Splits(self.first, self.second, self.scale1, np.exp(position) * self.scale2, total)
 
     def position(self, gap1: Floats, gap2: Floats) -> Floats:
-        rise = self.scale1 * gap1
-        with np.errstate(divide="ignore", invalid="ignore"):
-            above = np.where(self.low > 0.5, np.log1p(rise - self.length), np.log(self.low + rise))
-            return above - np.log1p(-self.scale2 * gap2)
+        return log_ratio(self.scale1 * gap1, self.scale2 * gap2, self.low, self.length)
+
+
+def log_ratio(rise: Floats, fall: Floats, low: Any, length: Any) -> Floats:
+    """ln((`low` + `rise`) / (1 - `fall`)), where `length` is 1 - `low`."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(low > 0.5, np.log1p(rise - length), np.log(low + rise)) - np.log1p(-fall)
 
 
 def ratio_total(position: Floats, low: Any, length: Any, blur: Any) -> Floats:

@@ -10,8 +10,8 @@ from statsmodels.stats import multitest
 from ..._checks import check_choice
 from ..._entry_points import warn
 from ..._inference import one_mean
-from ..._inference.contrasts import Family
 from ..._inference.difference import Differences
+from ..._inference.family import Family
 from ..._inference.grid import Grid
 from ..._inference.independent import Arm, check_combine
 from ..._inference.samples import Samples

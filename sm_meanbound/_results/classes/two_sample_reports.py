@@ -9,7 +9,7 @@ import pandas as pd
 from ..._checks import check_alternative
 from ..._entry_points import entry_point
 from ..._inference import one_mean
-from ..._inference.contrasts import Family
+from ..._inference.family import Family
 from ..._inference.grid import Grid
 from ..._labels import label
 from ..._report import summary, wording

@@ -8,8 +8,8 @@ from statsmodels.stats.weightstats import CompareMeans
 
 from ..._entry_points import entry_point, public
 from ..._inference import one_mean
-from ..._inference.contrasts import Family
 from ..._inference.difference import Differences
+from ..._inference.family import Family
 from ..._inference.grid import Grid
 from ..._inference.independent import Arm, check_combine
 from ..._inference.support import SupportArgument

@@ -8,28 +8,14 @@ import pandas as pd
 
 from ..._checks import check_choice, check_flag
 from ..._entry_points import entry_point, public
-from ..._inference.grid import Grid
 from ..._inference.independent import check_combine
 from ..._inference.ratio import check_ratio
 from ..._inference.support import SupportArgument
 from ..._methods import Choice
-from ..._read import long_table
-from ..._read.foreign import library_of
-from ..._typing import Ints
+from ..._read.study import Study
 from ..classes import pairwise
-from .comparisons import CompareGroupsBounded, Design
-
-
-def _choose_pairs(
-    control: Hashable, by: Any, n_columns: int, groups: pd.Index
-) -> tuple[Ints, Ints]:
-    if len(groups) < 2:
-        raise ValueError(
-            f"A comparison needs two groups or more, but by={by!r} has only {groups.tolist()}. "
-            "For one group's mean use conf_int."
-        )
-    first, second = pairwise.choose_pairs(groups, control, n_columns)
-    return (second, first) if control is None else (first, second)
+from . import reading, requests
+from .comparisons import CompareGroupsBounded
 
 
 @public
@@ -41,10 +27,20 @@ def compare_groups(
     *,
     support: SupportArgument = None,
     control: Hashable = None,
+    pairs: Any = None,
+    contrasts: Any = None,
+    within: Any = None,
     compare: str = "diff",
     cluster: Any = None,
     paired: bool = False,
     weights: Any = None,
+    strata: Any = None,
+    strata_weights: Any = "size",
+    over: Any = None,
+    looks: int | None = None,
+    sample_weight: Any = None,
+    cluster_weight: str = "equal",
+    max_weight: float | None = None,
     simultaneous: bool = False,
     correction: str | None = "holm",
     method: str = "gaffke",
@@ -68,9 +64,15 @@ def compare_groups(
     control : label, optional
         The group that every other is compared with. By default all pairs are compared: the later
         group with the earlier, which is the sign of statsmodels' ``pairwise_tukeyhsd``.
+    pairs : list of (group, reference), optional
+        The comparisons, in place of `control`.
+    contrasts : dict, optional
+        ``{name: {group: coefficient}}``, in place of both: a row for each sum of means.
+    within : label or list of labels, optional
+        Groups are compared inside each of these segments. Rows with a missing key are left out.
     compare : {"diff", "ratio"}
         The difference of the means, or their ratio. A ratio needs a support that starts at 0 or
-        above, and Gaffke's method.
+        above, and the method "gaffke" or "anytime".
     cluster : label or array_like, optional
         The independent unit that each row belongs to, as in `DescrStatsBounded`.
     paired : bool
@@ -78,16 +80,32 @@ def compare_groups(
         that lack either are left out. It needs `cluster`.
     weights : label or array_like, optional
         Whole-number frequency weights.
+    strata : label or list of labels, optional
+        Each group's mean becomes a weighted average of its means in these strata.
+    strata_weights : {"size", "equal"}, dict or Series
+        Each stratum's share of all the units; the same for each; or known sizes or shares.
+    over : label, optional
+        A column that orders the looks, such as a day. Each of its values gets the answer from the
+        rows up to and including it. It needs `looks` or ``method="anytime"``.
+    looks : int, optional
+        The number of looks planned. Alpha is split evenly among them, and p-values are multiplied.
+    sample_weight : label or array_like, optional
+        Survey or importance weights. The target becomes the weighted mean.
+    cluster_weight : {"equal", "size"}
+        Whether each cluster counts once, or by its rows, which gives the mean for a row.
+    max_weight : float, optional
+        The greatest weight that one independent unit could have, known in advance. It is required
+        with `sample_weight` or ``cluster_weight="size"``. A heavier unit counts as this.
     simultaneous : bool
         Whether all the intervals must hold together (Bonferroni), rather than each on its own.
     correction : str or None
-        How statsmodels' ``multipletests`` adjusts the p-values, over all pairs and columns. Only
-        "holm", "bonferroni" and "fdr_by" keep a guarantee. None adjusts nothing.
+        How statsmodels' ``multipletests`` adjusts the p-values, over all pairs, segments and
+        columns. Only "holm", "bonferroni" and "fdr_by" keep a guarantee. None adjusts nothing.
     method : str
         As in `DescrStatsBounded`, but "gaffke" by default.
     **options
-        `combine`, as in `CompareMeansBounded`: by default "pooled" for Gaffke's method and "fisher"
-        for the others. Also `missing`, and the method's options.
+        `combine`, as in `CompareMeansBounded`: by default "pooled" for "gaffke" and "anytime", and
+        "fisher" for the others. Also `missing`, and the method's options.
 
     Returns
     -------
@@ -108,35 +126,47 @@ def compare_groups(
     new - old    1.6    7.9
     """
     check_choice("compare", compare, ("diff", "ratio"))
-    simultaneous, paired = check_flag("simultaneous", simultaneous), check_flag("paired", paired)
-    if paired and cluster is None:
-        raise ValueError(
-            "paired=True needs cluster: the column that says which rows are the same unit, such "
-            "as cluster='question'."
-        )
+    simultaneous = check_flag("simultaneous", simultaneous)
     pairwise.check_correction("correction", correction)
-    combine = options.pop("combine", "pooled" if method == "gaffke" else "fisher")
-    reading = {"support": support, "weights": weights, "cluster": cluster}
-    reading["missing"] = options.pop("missing", None)
+    requests.check_comparisons(control, pairs, contrasts, compare)
+    if by is None:
+        raise TypeError(
+            "by must be a column's name or a list of names. For one mean use estimate_means."
+        )
+    missing, named = options.pop("missing", None), "combine" in options
+    combine = options.pop("combine", None)
     choice = Choice(method=method, **options)
-    check_combine(combine, choice)
-
-    names = long_table.read_names("y", y)
-    choose = partial(_choose_pairs, control, by, len(names))
-    request = long_table.Request(names, long_table.read_names("by", by), paired, choose, reading)
-    if library_of(data) == "dask":
-        from ..._read.distributed_table import read_distributed_table
-
-        found = read_distributed_table(data, request)
-    else:
-        found = long_table.read_long_table(data, request)
-
-    long_table.check_matches(found)
-    for column in found.columns:
-        column.support.require_an_end()
-    grid = Grid(found.columns, names, choice, simultaneous, found.n_rows, cluster is not None)
+    combine = check_combine(combine if named else choice.best_combine, choice)
+    study = Study.checked(
+        choice.general.holds_at_every_look,
+        y=y,
+        by=by,
+        within=within,
+        strata=strata,
+        over=over,
+        support=support,
+        missing=missing,
+        weights=weights,
+        cluster=cluster,
+        paired=paired,
+        strata_weights=strata_weights,
+        looks=looks,
+        sample_weight=sample_weight,
+        cluster_weight=cluster_weight,
+        max_weight=max_weight,
+    )
+    grid, design = reading.read(
+        data,
+        study,
+        choice,
+        simultaneous,
+        partial(requests.comparisons, study, control, pairs, contrasts),
+        contrasts=contrasts and list(contrasts),
+        nested=isinstance(y, list | pd.Index),
+        compare=compare,
+        combine=combine,
+        correction=correction,
+    )
     for column in grid.columns if compare == "ratio" else ():
         check_ratio(column.support, choice)
-    nested = isinstance(y, list | pd.Index)
-    design = Design(found.groups, found.pairs, nested, compare, combine, correction, found.matched)
     return CompareGroupsBounded(grid, design)

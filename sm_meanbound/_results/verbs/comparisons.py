@@ -1,140 +1,73 @@
 """What `compare_groups` returns."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_alternative
+from ..._checks import check_alternative, check_count, check_flag, check_seed
 from ..._entry_points import entry_point, public
-from ..._inference import one_mean
-from ..._inference.contrasts import Contrasts, Family
-from ..._inference.difference import Differences
-from ..._inference.grid import Grid
-from ..._inference.matched import Matched, PairedDifferences, PairedRatios
-from ..._inference.ratio import Ratios
-from ..._labels import keys_of, label, pair_labels
-from ..._report import summary, wording
-from ..._report.forest_plot import Forest
-from ..._typing import Floats, Ints
-from .. import hypotheses, notes, storage
+from ..._inference import one_mean, permutation, ranks
+from ..._inference.family import Family
+from ..._inference.mixed import Mixed
+from ..._inference.support import LOWER, UPPER
+from ..._labels import keys_of, pair_labels
+from ..._report import wording
+from ..._typing import Floats, Seed
 from ..classes import pairwise
 from ..named_tuples import TestResult
-from ..shapes import product
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-
-class Design(NamedTuple):
-    """What is compared with what, and how."""
-
-    groups: pd.Index
-    #: For each comparison, the place of its group and that of its reference.
-    pairs: tuple[Ints, Ints]
-    #: Whether results go under their column's name.
-    nested: bool
-    compare: str
-    combine: str
-    correction: str | None
-    #: For each column, if the comparisons are paired.
-    matched: list[Matched] | None
+from .cells import ColumnCells
+from .reports import ReportedResult
+from .result import by_column
 
 
 @public
-class CompareGroupsBounded:
+class CompareGroupsBounded(ReportedResult):
     """Guaranteed comparisons of the means of groups. `compare_groups` builds it.
 
-    Results have a row for each comparison, labelled "b - a" or "b / a", and under each column's
-    name if `y` was a list. A comparison with a group that has no data gives NaN.
+    Results have a row for each comparison, labelled "b - a", "b / a" or by the contrast's name.
+    They go under each column's name if `y` was a list, and under the segments of `within`. The
+    looks of `over` are the innermost level. A comparison with a group that has no data gives NaN.
     """
 
-    def __init__(self, grid: Grid, design: Design) -> None:
-        self._grid, self._design = grid, design
-
-    def __getstate__(self) -> storage.State:
-        design = self._design._asdict()
-        design["matched"] = design["matched"] and [tuple(each) for each in design["matched"]]
-        return storage.pack(self, (), **storage.pack_grid(self._grid), **design)
-
-    def __setstate__(self, state: storage.State) -> None:
-        state = storage.unpack(self, state)
-        state = state | {"matched": state["matched"] and [*map(Matched._make, state["matched"])]}
-        self._grid = storage.unpack_grid(state, grouped=False)
-        self._design = Design(*(state[field] for field in Design._fields))
-
     def __repr__(self) -> str:
-        design, count = self._design, len(self._design.pairs[0]) * len(self._grid.columns)
-        how = f"combine={design.combine!r}" if design.matched is None else "paired=True"
+        design, (S, G, _, _) = self._design, self._design.layout.shape
+        count = len(design.terms.groups) * len(self._grid.columns) * S
+        how = f"combine={design.combine!r}" if design.pairs is None else "paired=True"
         return (
-            f"<CompareGroupsBounded: {count:,} comparison{'s' * (count > 1)} of "
-            f"{len(design.groups):,} groups, compare={design.compare!r}, {self._grid}, {how}>"
+            f"<CompareGroupsBounded: {count:,} comparison{'s' * (count > 1)} of {G:,} groups, "
+            f"compare={design.compare!r}, {self._grid}, {how}{self._keywords()}>"
         )
 
     @property
-    def _ratio(self) -> bool:
-        return self._design.compare == "ratio"
+    def _null(self) -> float:  # type: ignore[override]
+        return float(self._design.compare == "ratio")
 
-    def _contrasts(self, j: int) -> Contrasts:
-        design, column, choice = self._design, self._grid.columns[j], self._grid.choice
-        if design.matched is not None:
-            paired = PairedRatios if self._ratio else PairedDifferences
-            return paired(design.matched[j], len(design.pairs[0]), column.support, choice)
-        independent = Ratios if self._ratio else Differences
-        return independent(*pairwise.arms(column, design.pairs, choice), design.combine)
+    @property
+    def _quantity(self) -> str:  # type: ignore[override]
+        kind = "Ratio" if self._null else "Difference"
+        return f"{kind if self._design.contrasts is None else 'Contrast'} of means"
 
-    def _family(self) -> Family:
-        columns = [self._contrasts(j) for j in range(len(self._grid.columns))]
-        return Family(columns, self._grid.simultaneous)
+    @property
+    def _groups(self) -> pd.Index:
+        return self._design.layout.groups
 
-    def _under_columns(self, index: pd.Index) -> pd.Index:
-        if not self._design.nested:
-            return index
-        return product(pd.Index(self._grid.names, tupleize_cols=False), index)
-
-    def _frame(self, **grids: Any) -> pd.DataFrame:
-        """Grids with a row for each pair, as columns that run through one variable at a time."""
-        labels = pair_labels(self._design.groups, self._design.pairs, "/" if self._ratio else "-")
-        shape = len(labels), len(self._grid.columns)
-        columns = {name: np.reshape(grid, shape).T.ravel() for name, grid in grids.items()}
-        return pd.DataFrame(columns, self._under_columns(pd.Index(labels)))
-
-    @entry_point
-    def conf_int(self, alpha: float = 0.05, alternative: str = "two-sided") -> pd.DataFrame:
-        """Confidence intervals for the differences or ratios.
-
-        Parameters
-        ----------
-        alpha : float
-            Each interval misses with probability at most `alpha`; with ``simultaneous=True``, that
-            is the chance that any does.
-        alternative : {"two-sided", "larger", "smaller"}
-            As in `DescrStatsBounded.conf_int`.
-
-        Returns
-        -------
-        DataFrame
-            ``lower`` and ``upper``. A ratio's upper limit is infinite if the reference mean could
-            be 0.
-        """
-        lower, upper = self._family().limits(*one_mean.read_level(alpha, alternative))
-        return self._frame(lower=lower, upper=upper)
-
-    def _result(self, family: Family, pvalues: Floats) -> TestResult:
-        table = self._frame(estimate=family.estimate, pvalue=pvalues)
-        return TestResult(table["estimate"], table["pvalue"])
+    def _labels(self) -> pd.Index:
+        if self._design.contrasts is not None:
+            return pd.Index(self._design.contrasts, tupleize_cols=False)
+        pairs = self._design.terms.groups.T
+        return pd.Index(pair_labels(self._groups, pairs, "/" if self._null else "-"))
 
     @entry_point
     def btest(
         self, value: Any = None, alternative: str = "two-sided", alpha: float = 0.05
     ) -> TestResult:
-        """Test each difference or ratio, with no adjustment for their number.
+        """Test each comparison, with no adjustment for their number.
 
         Parameters
         ----------
         value : float, or one for each column, optional
-            The null hypothesis. By default 0 for a difference, and 1 for a ratio.
+            The null hypothesis. By default 0 for a difference or a contrast, and 1 for a ratio.
         alternative, alpha
             As in `CompareMeansBounded.btest_ind`. With ``simultaneous=True``, a value is outside
             an interval when its p-value is under `alpha` divided by the number of comparisons.
@@ -144,29 +77,23 @@ class CompareGroupsBounded:
         statistic, pvalue : Series
             A named tuple. The statistic is the estimate.
         """
-        value, family = float(self._ratio) if value is None else value, self._family()
-        values = hypotheses.read_values("value", value, self._grid.names)
-        return self._result(
-            family, family.test(values, *one_mean.read_level(alpha, alternative))[0]
+        return self._test(self._null if value is None else value, alternative, alpha)
+
+    def _adjusted(self, pvalues: Floats, alpha: float, correction: str | None) -> Floats:
+        """For a grid of the result's rows, at each look by itself."""
+        n_looks = self._design.layout.shape[3]
+        by_look = pvalues.reshape(-1, n_looks, pvalues.shape[1]).swapaxes(0, 1)
+        padded = by_look
+        if self._grid.choice.general.holds_at_every_look:  # the family may not grow with time
+            padded = np.where(np.isnan(by_look) & ~np.isnan(by_look).all(axis=0), 1, by_look)
+        found = np.reshape(
+            [pairwise.adjust(p.ravel(), alpha, correction) for p in padded], padded.shape
         )
-
-    @entry_point
-    def btost(self, low: Any, upp: Any, alpha: float = 0.05) -> TestResult:
-        """Test that each difference or ratio lies between `low` and `upp`, with no adjustment.
-
-        The arguments and the result are as in `DescrStatsBounded.btost_mean`.
-        """
-        family = self._family()
-
-        def pvalues(values: list[float], alternative: str, alpha: float) -> Floats:
-            return family.test(values, *one_mean.read_level(alpha, alternative))[0]
-
-        found = hypotheses.equivalence(pvalues, low, upp, self._grid.names, alpha)
-        return self._result(family, found)
+        return np.where(np.isnan(by_look), np.nan, found).swapaxes(0, 1).reshape(pvalues.shape)
 
     @entry_point
     def summary_frame(self, alpha: float = 0.05, alternative: str = "two-sided") -> pd.DataFrame:
-        """The intervals, and the tests of equal means, as a DataFrame.
+        """The intervals, and the tests of no effect, as a DataFrame.
 
         Parameters
         ----------
@@ -178,17 +105,27 @@ class CompareGroupsBounded:
         DataFrame
             ``group``, ``reference``, ``nobs``, ``nobs_reference``, ``estimate``, ``lower``,
             ``upper``, ``pvalue``, ``pvalue_adj`` and ``reject``, which follows ``pvalue_adj``.
+            A contrast has no group or reference, and its ``nobs`` counts all of its units.
         """
-        return self._table(self._family(), alpha, alternative)
+        table = self._table(self._family(), alpha, alternative)
+        if self._design.contrasts is None:
+            keys, n_looks = keys_of(self._groups), self._design.layout.shape[3]
+            for j, name in enumerate(["group", "reference"]):
+                rows = np.resize(self._design.terms.groups[:, j].repeat(n_looks), len(table))
+                table.insert(j, name, [keys[row] for row in rows])
+        return table
 
-    def _table(self, family: Family, alpha: float, alternative: str) -> pd.DataFrame:
+    def _table(self, family: Family[Mixed], alpha: float, alternative: str) -> pd.DataFrame:
         alpha, sides = one_mean.read_level(alpha, alternative)
-        values = [float(self._ratio)] * len(family.columns)
-        pvalues, (lower, upper) = family.test(values, alpha, sides)
-        adjusted = pairwise.adjust(pvalues.ravel(), alpha, self._design.correction)
-        table = self._frame(
-            nobs=family.nobs[0],
-            nobs_reference=family.nobs[1],
+        values = [self._null] * len(family.columns)
+        pvalues, (lower, upper) = family.test(values, alpha, sides, strict=False)
+        adjusted, nobs = self._adjusted(pvalues, alpha, self._design.correction), family.nobs
+        if self._design.contrasts is None:
+            sizes = {"nobs": nobs[0], "nobs_reference": nobs[1]}
+        else:
+            sizes = {"nobs": nobs.sum(axis=0) if self._design.pairs is None else nobs[0]}
+        return self._frame(
+            **sizes,
             estimate=family.estimate,
             lower=lower,
             upper=upper,
@@ -196,87 +133,145 @@ class CompareGroupsBounded:
             pvalue_adj=adjusted,
             reject=adjusted < alpha,
         )
-        keys = keys_of(self._design.groups)
-        for j, name in enumerate(["group", "reference"]):
-            table.insert(j, name, [keys[row] for row in self._design.pairs[j]] * len(values))
-        return table
-
-    def _facts(self, family: Family, alpha: float, alternative: str) -> list[dict[str, str]]:
-        alpha, sides = one_mean.read_level(alpha, alternative)
-        how = self._design.combine if self._design.matched is None else "paired"
-        facts = notes.two_sample_facts(self._grid, alpha / len(sides) / family.n_joint, how)
-        return [notes.with_proof(each, how) for each in facts]
-
-    def _groups_table(self) -> pd.DataFrame:
-        grid = self._grid
-        grids = {"rows": grid.n_rows, "nobs": grid.nobs, "mean": grid.mean}
-        columns = {name: each.T.ravel() for name, each in grids.items() if each is not None}
-        return pd.DataFrame(columns, self._under_columns(self._design.groups))
 
     @entry_point
-    def summary(
-        self, alpha: float = 0.05, alternative: str = "two-sided", digits: int | None = None
-    ) -> summary.Summary:
-        """`summary_frame` with each group's size and mean, the method, and the status of its proof.
+    def permutation_test(
+        self, alternative: str = "two-sided", n_resamples: int = 9999, rng: Seed = 0
+    ) -> pd.DataFrame:
+        """Test that two groups have the same distribution: that the treatment did nothing at all.
 
-        The arguments are as in `DescrStatsBounded.summary`.
+        It is exact at any size, and has about a t-test's power. It gives no interval, and a
+        rejection does not show that the means differ: for that use `btest`.
+
+        Parameters
+        ----------
+        alternative : {"two-sided", "larger", "smaller"}
+            Which estimates count against the null. A one-sided p-value is
+            ``(1 + b) / (1 + n_resamples)``, where b counts the resamples whose estimate is as
+            extreme, ties included. A two-sided one is twice the smaller.
+        n_resamples : int
+            How often whole units are shuffled inside each stratum, or pairs' members exchanged.
+        rng : int, numpy.random.Generator or None
+            The seed. Choose it before seeing the data.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``pvalue`` and ``pvalue_adj``.
         """
-        digits, family = summary.check_digits(digits), self._family()
-        table = self._table(family, alpha, alternative).drop(columns=["group", "reference"])
-        remarks = notes.for_summary([self._grid])
-        others = [self._groups_table()]
-        if self._design.matched is not None:
-            nobs, (first, second) = self._grid.nobs, self._design.pairs
-            unmatched = nobs[first] + nobs[second] - 2 * family.nobs[0]
-            table = table.rename(columns={"nobs_reference": "unmatched"})
-            table["unmatched"] = unmatched.T.ravel()
-            remarks.append("unmatched counts the clusters left out for lack of one of the groups.")
-            if unmatched.any():  # the means of whole groups would answer another question
-                count = len(first)
-                means = np.stack([each.means(count) for each in self._design.matched], axis=2)
-                matched = self._frame(matched_mean=means[0], matched_mean_reference=means[1])
-                others = [matched, others[0].drop(columns="mean")]
-        header = summary.merge(self._facts(family, alpha, alternative), self._grid.names)
-        if not self._design.nested:
-            header = {"Variable": label(self._grid.names[0]), **header}
-        header["Correction"] = self._design.correction or "none"
-        return summary.build(
-            f"Guaranteed Comparison of Groups: {'Ratio' if self._ratio else 'Difference'} of Means",
-            {**header, "Level": wording.level(alpha, family.n_joint > 1)},
-            [table, *others],
-            check_alternative(alternative),
-            digits,
-            remarks,
-        )
+        design, sides = self._design, one_mean.SIDES[check_alternative(alternative)]
+        n_resamples, seed = check_count("n_resamples", n_resamples), check_seed(rng)
+        if design.contrasts is not None:
+            raise ValueError(
+                "A permutation test exchanges units between two groups, so it does not take "
+                "contrasts. Name pairs= instead, or test the contrasts with .btest()."
+            )
+        if design.layout.looks is not None or self._grid.choice.general.holds_at_every_look:
+            raise ValueError(
+                "A permutation test holds at one look, whose size was fixed in advance, so it does "
+                "not take over or method='anytime'. Use .btest(), or leave those out."
+            )
+        cells = self._cells()
+        family, asked = self._family(cells), [(c.reported.timeline, c.sums) for c in cells]
+        filled = [column.filled for column in family.columns]
+        pvalues = permutation.pvalues(asked, filled, bool(self._null), sides, n_resamples, seed)
+        pvalues = np.minimum(pvalues * family.planned, 1)
+        adjusted = self._adjusted(pvalues, 0.05, design.correction)
+        return self._frame(estimate=family.estimate, pvalue=pvalues, pvalue_adj=adjusted)
 
     @entry_point
-    def plot(
-        self,
-        alpha: float = 0.05,
-        ax: "Axes | None" = None,
-        *,
-        alternative: str = "two-sided",
-        sort: bool = False,
-        xlim: Any = None,
-    ) -> "Figure":
-        """Forest plot of the comparisons, with a line at 0, or at 1 on a log axis for ratios.
+    def ranks(self, alpha: float = 0.05, ascending: bool = False) -> pd.DataFrame:
+        """The range of each group's true rank. All the ranges hold together.
 
-        The arguments are as in `DescrStatsBounded.plot`.
+        It applies Holm's method to the one-sided tests of all ordered pairs, over all segments and
+        columns, whatever `correction` is. So it needs all pairs.
+
+        Parameters
+        ----------
+        alpha : float
+            The chance that any true rank is outside its range is at most `alpha`.
+        ascending : bool
+            Whether the least mean has rank 1. By default the greatest has.
+
+        Returns
+        -------
+        DataFrame
+            A row for each group: ``estimate``, its ``rank``, and the ``best`` and ``worst`` rank
+            that it could have. Groups without data are NaN, and are not counted.
         """
-        family, (alpha, sides) = self._family(), one_mean.read_level(alpha, alternative)
-        forest = Forest(
-            "Ratio of means" if self._ratio else "Difference of means",
-            wording.level(alpha, family.n_joint > 1),
-            check_alternative(alternative),
-            sort,
-            xlim,
-            null=float(self._ratio),
-            log=self._ratio,
+        (alpha, _), ascending = (
+            one_mean.read_level(alpha, "larger"),
+            check_flag("ascending", ascending),
         )
-        columns = pairwise.plotted(family, alpha, sides, self._design.matched is not None)
-        table, count = self._frame(**columns), len(family.estimate)
-        methods = [*map(notes.method_in, self._facts(family, alpha, alternative))]
-        panels = [str(column.support.hull) for column in self._grid.columns]
-        return forest.draw(
-            table.assign(method=np.repeat(methods, count)), ax, np.repeat(panels, count)
-        )
+        design, (S, G, _, L) = self._design, self._design.layout.shape
+        pairs = design.terms.groups
+        if design.contrasts is not None or len(np.unique(np.sort(pairs), axis=0)) < G * (G - 1) / 2:
+            raise ValueError(
+                "Ranks need all pairs of groups. Call compare_groups without control, pairs or "
+                "contrasts."
+            )
+        cells = self._cells()
+        family, values = self._family(cells), [self._null] * len(cells)
+        pvalues = np.hstack([family.test(values, alpha, [side])[0] for side in (LOWER, UPPER)])
+        shown = (self._adjusted(pvalues, alpha, "holm") < alpha).reshape(S, len(pairs), L, 2, -1)
+        means = np.stack([each.group_means() for each in cells], axis=2).reshape(S, G, L, -1)
+        found = ranks.ranges(means, pairs, shown[:, :, :, 0], shown[:, :, :, 1], ascending)
+        grids = dict(zip(["estimate", "rank", "best", "worst"], [means, *found], strict=True))
+        grids = {name: grid.reshape(-1, len(cells)) for name, grid in grids.items()}
+        return by_column(grids, self._index(self._groups))
+
+    def _summary_tables(
+        self, cells: list[ColumnCells], family: Family[Mixed], alpha: float, alternative: str
+    ) -> tuple[str, dict[str, pd.DataFrame], list[str]]:
+        design, whole, remarks = self._design, self._table(family, alpha, alternative), []
+        table = self._last_look(whole).copy()
+        if (looks := design.layout.looks) is not None:
+            rejected, names = (
+                whole["reject"].to_numpy().reshape(-1, len(looks)),
+                wording.looks(looks),
+            )
+            table["first_rejected"] = [
+                names[row.argmax()] if row.any() else "never" for row in rejected
+            ]
+        nobs = np.array([each.last_nobs() for each in cells])
+        grids = {"rows": self._grid.n_rows, "nobs": nobs.reshape(len(cells), -1).T}
+        grids["mean"] = np.column_stack([each.group_means()[:, -1] for each in cells])
+        grids = {name: grid for name, grid in grids.items() if grid is not None}
+        groups = by_column(grids, self._index(self._groups, looks=False))
+        tables = {"": table, "Groups": groups}
+        if design.pairs is not None:
+            matched = np.array([each.last_nobs(paired=True) for each in cells])
+            left = (nobs[:, :, design.terms.groups] - matched[..., None]) * (
+                design.terms.factors != 0
+            )
+            unmatched = left.sum(axis=3).ravel()
+            if design.contrasts is None:
+                tables[""] = table.rename(columns={"nobs_reference": "unmatched"}).assign(
+                    unmatched=unmatched
+                )
+                remarks.append(
+                    "unmatched counts the clusters left out for lack of one of the groups."
+                )
+            if unmatched[matched.ravel() > 0].any():  # whole groups' means answer another question
+                del tables["Groups"]
+                if design.contrasts is None:
+                    means = np.stack([column.sides for column in family.columns], axis=2)
+                    both = self._frame(matched_mean=means[0], matched_mean_reference=means[1])
+                    tables["Means of the matched clusters"] = self._last_look(both)
+                tables["Groups"] = groups.drop(columns="mean")
+        title = f"Guaranteed Comparison of Groups: {self._quantity.replace('means', 'Means')}"
+        return title, tables, remarks
+
+    def _plotted(self, family: Family[Mixed], alpha: float, alternative: str) -> pd.DataFrame:
+        if self._design.contrasts is None and not any(
+            c.support.bounded for c in self._grid.columns
+        ):
+            lower, upper = family.limits(
+                *one_mean.read_level(alpha, alternative)
+            )  # nothing to test
+            sizes = {"nobs": family.nobs[0], "nobs_reference": family.nobs[1]}
+            table = self._frame(**sizes, estimate=family.estimate, lower=lower, upper=upper)
+        else:
+            table = self._table(family, alpha, alternative)
+        counts = table.filter(like="nobs").to_numpy()[:, : 1 if self._design.pairs else 2]
+        return table.assign(size=[" and ".join(f"{n:,}" for n in row) for row in counts])

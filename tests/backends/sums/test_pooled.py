@@ -12,8 +12,8 @@ import sm_meanbound as mb
 from sm_meanbound._backends.gaffke.dirichlet_means import DirichletMeans, Term
 from sm_meanbound._backends.sums.pooled_tail import PooledTail
 from sm_meanbound._backends.sums.splits import Splits
-from sm_meanbound._inference.contrasts import Family
 from sm_meanbound._inference.difference import Differences
+from sm_meanbound._inference.family import Family
 from sm_meanbound._inference.independent import Arm
 from sm_meanbound._inference.ratio import Ratios
 from sm_meanbound._inference.samples import Samples

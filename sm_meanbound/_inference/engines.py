@@ -1,0 +1,102 @@
+"""The one place where sums over cells meet their engine."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._methods import Choice
+from .._typing import Floats
+from . import ratio
+from .contrasts import Contrasts
+from .difference import Differences
+from .independent import Arm
+from .many import CellRatios, CellSums
+from .matched import Matched, PairedRatios
+from .matched_strata import PairedStrataRatios
+from .ratio import Ratios
+from .samples import Samples
+from .single import Means
+from .span import Span
+from .sums import Block
+from .support import Support
+from .timeline import Timeline
+
+#: How the cells of a sum come together.
+ALONE, POOLED, FISHER, MANY, ADDED = "alone", "pooled", "fisher", "pooled cells", "added up"
+
+
+@dataclass(frozen=True)
+class Engines:
+    choice: Choice
+    combine: str
+    ratios: bool = False
+    weighted: bool = False
+
+    def _kind(self, support: Support, k: int, plus: float, minus: float, shares: int) -> str:
+        method, pooled = self.choice.general, self.combine == "pooled"
+        if k == shares == 1 and (plus, minus) == (1, 0):
+            return ALONE
+        many = pooled and method.pools_many
+        if k == shares == 2 and (many or (plus and minus)):
+            if not pooled:
+                return FISHER
+            if method.pools_weights or not self.weighted:
+                return POOLED
+        return MANY if many and k > 1 and support.bounded else ADDED
+
+    def kind(self, cells: Timeline, block: Block) -> str:
+        if not cells.paired:
+            return self._kind(cells.support, block.cells.shape[1], *block[2:])
+        support = Span(cells.support, cells.support, block.plus, block.minus).support
+        return self._kind(support, block.cells.shape[1], 1, 0, block.shares)
+
+    def support(self, cells: Timeline, block: Block) -> Support:
+        if self.ratios:
+            return ratio.ratio_support(cells.support)
+        return Span(cells.support, cells.support, block.plus, block.minus).support
+
+    def build(self, cells: Timeline, block: Block) -> Contrasts:
+        """For rows whose cells all have data."""
+        if block.cells.shape[1] == 1:
+            needed, places = block.cells.ravel(), np.arange(len(block.cells))
+        else:
+            needed, places = np.unique(block.cells.ravel(), return_inverse=True)
+        block = block._replace(cells=places.reshape(block.cells.shape))
+        if not cells.paired:
+            samples = cells.samples(needed)
+            samples = samples.as_groups() if block.cells.shape[1] == 1 else samples
+            return self._independent(samples, block, self.ratios)
+        owners, x, counts, y = cells.entries(needed)
+        assert y is not None
+        return self._paired(Matched(owners, x, y, counts), len(needed), cells.support, block)
+
+    def _independent(self, samples: Samples, block: Block, ratios: bool = False) -> Contrasts:
+        kind = self._kind(samples.support, block.cells.shape[1], *block[2:])
+        if kind == ALONE:
+            return Means(samples, self.choice)
+        if kind in (MANY, ADDED):
+            engine = CellRatios if ratios else CellSums
+            return engine(samples, block, self.choice, kind == MANY)
+        first, second = (Arm(samples, rows, self.choice) for rows in block.cells.T)
+        if ratios:
+            return Ratios(first, second, self.combine)
+        span = Span(samples.support, samples.support, block.plus, block.minus)
+        return Differences(first, second, self.combine, block.factors, span)
+
+    def _paired(self, matched: Matched, count: int, support: Support, block: Block) -> Contrasts:
+        """The cells are strata of pairs, and the factors are their weights."""
+        if not self.ratios:
+            samples = matched.combined(count, Span(support, support, block.plus, block.minus))
+            return self._independent(samples, block._replace(plus=1.0, minus=0.0))
+        if block.shares == 1:
+            return PairedRatios(matched, count, support, self.choice)
+
+        def stratified(samples: Samples, weights: Floats) -> Contrasts:
+            cells = np.arange(len(weights))[None]
+            return self._independent(samples, Block(cells, weights[None], 1.0, 0.0, block.shares))
+
+        strata = [
+            (matched.take(cells), weights)
+            for cells, weights in zip(block.cells, block.factors, strict=True)
+        ]
+        return PairedStrataRatios(strata, support, stratified)

@@ -1,0 +1,107 @@
+"""Comparisons that are reported together, and share alpha if they must hold together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+
+from .._progress import track
+from .._typing import Floats, Ints
+from .contrasts import Limits
+from .support import Support
+
+
+class Column(Protocol):
+    """What `Contrasts` answers about all its rows."""
+
+    noun: str
+    support: Support
+    estimate: Floats
+    nobs: tuple[Ints, Ints]
+
+    @property
+    def filled(self) -> Ints: ...
+
+    def admit(self, side_alpha: float) -> None: ...
+
+    def can_bound(self, side: int) -> bool: ...
+
+    def limits(self, alpha: float, sides: Sequence[int]) -> Limits: ...
+
+    def pvalues(
+        self, value: float, alpha: float, sides: Sequence[int], limits: Limits
+    ) -> Floats: ...
+
+
+_Column = TypeVar("_Column", bound=Column)
+
+
+@dataclass(frozen=True)
+class Family(Generic[_Column]):
+    """The same comparisons in several columns. Results have a row for each."""
+
+    columns: Sequence[_Column]
+    #: Whether the intervals must hold together.
+    simultaneous: bool
+    #: So many rows in a run are one comparison, at each look so far.
+    n_looks: int = 1
+    #: Alpha is split among so many looks, and p-values are multiplied to match.
+    planned: int = 1
+
+    @property
+    def estimate(self) -> Floats:
+        return np.column_stack([column.estimate for column in self.columns])
+
+    @property
+    def nobs(self) -> Ints:
+        """Two grids: the sizes of the first samples, and those of the second."""
+        return np.stack([column.nobs for column in self.columns], axis=2)
+
+    @cached_property
+    def size(self) -> int:
+        """The number of comparisons that have data at any look, or 1."""
+        looked = [np.diff(column.filled // self.n_looks, prepend=-1) for column in self.columns]
+        return max(1, sum(map(np.count_nonzero, looked)))
+
+    @property
+    def n_joint(self) -> int:
+        return self.size if self.simultaneous else 1
+
+    def level(self, alpha: float) -> float:
+        """The alpha of one interval."""
+        return alpha / self.n_joint / self.planned
+
+    def limits(self, alpha: float, sides: Sequence[int]) -> Limits:
+        each = self.level(alpha)
+        for column in self.columns:
+            if len(column.filled) and any(map(column.can_bound, sides)):
+                column.admit(each / len(sides))
+        found = [column.limits(each, sides) for column in track(self.columns, "columns")]
+        lower, upper = np.stack(found, axis=2)
+        return lower, upper
+
+    def test(
+        self, values: Sequence[float], alpha: float, sides: Sequence[int], strict: bool = True
+    ) -> tuple[Floats, Limits]:
+        """Unadjusted p-values for each column's value, and the limits with which they agree.
+
+        A value that the supports rule out is an error if `strict`.
+        """
+        for column, value in zip(self.columns, values, strict=True) if strict else ():
+            column.support.check_tested(value, f"the range of possible {column.noun}")
+        lower, upper = self.limits(alpha, sides)
+        pvalues, each = np.full(lower.shape, np.nan), self.level(alpha)
+        for j, (column, value) in enumerate(
+            zip(track(self.columns, "columns"), values, strict=True)
+        ):
+            pvalues[:, j] = column.pvalues(value, each, sides, (lower[:, j], upper[:, j]))
+        # Times their number, as Bonferroni's correction has them, they must still agree.
+        rejected, pvalues = pvalues < each, np.minimum(pvalues * self.planned, 1)
+        for _ in range(3):
+            nudged = np.where(rejected, np.nextafter(pvalues, 0), np.nextafter(pvalues, 1))
+            agreed = rejected == (pvalues * self.n_joint < alpha)
+            agreed &= rejected == (pvalues < alpha / self.n_joint)
+            pvalues = np.where(agreed, pvalues, nudged)
+        return pvalues, (lower, upper)

@@ -1,0 +1,143 @@
+"""Permutation tests of two groups, drawn as counts of their distinct values."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._backends.batches import chunks
+from .._backends.shuffles import subsets
+from .._progress import track
+from .._typing import Floats, Ints
+from .samples import Samples
+from .sums import Sums
+from .support import LOWER
+from .timeline import Timeline
+
+#: The most counts that a call may draw: its resamples times the distinct units of all comparisons.
+MAX_WORK = 2 * 10**9
+_COUNTS_AT_ONCE = 200_000
+#: Estimates are ties within these shares of the largest value, and of the values' range.
+_TIED_BY_SIZE, _TIED_BY_RANGE = 8 * np.finfo(float).eps, 1e-13
+
+
+class _Shuffled(NamedTuple):
+    """A stratum's units from both groups, and how many of each are the first group's."""
+
+    values: Floats
+    masses: Floats
+    counts: Ints
+    observed: Ints
+
+    def draw(self, rng: np.random.Generator, size: int) -> Ints:
+        return subsets(rng, self.counts, int(self.observed.sum()), size)
+
+    def means(self, drawn: Ints, origin: float) -> Floats:
+        amounts = np.column_stack([self.masses * (self.values - origin), self.masses])
+        sums = np.array(
+            [drawn.astype(float) @ amounts, (self.counts - drawn).astype(float) @ amounts]
+        )
+        return sums[..., 0] / sums[..., 1]
+
+
+class _Exchanged(NamedTuple):
+    """A stratum's pairs by the distance between their members, and how often the first is above."""
+
+    values: Floats
+    distances: Floats
+    counts: Ints
+    observed: Ints
+    #: The mean of the lesser members, above the least of `values`.
+    lesser: float
+
+    def draw(self, rng: np.random.Generator, size: int) -> Ints:
+        if self.counts.max() == 1:
+            return rng.integers(0, 2, (size, len(self.counts)), dtype=np.int8)
+        return rng.binomial(self.counts, 0.5, (size, len(self.counts)))
+
+    def means(self, drawn: Ints, origin: float) -> Floats:
+        sums = np.array(
+            [each.astype(float) @ self.distances for each in (drawn, self.counts - drawn)]
+        )
+        return self.values[0] - origin + self.lesser + sums / self.counts.sum()
+
+
+def _shuffled(cells: Timeline, both: Ints) -> _Shuffled:
+    owners, values, counts, masses = cells.entries(both)
+    masses = np.ones(len(values)) if masses is None else masses
+    order = np.lexsort([masses, values])
+    values, masses, counts = values[order], masses[order], counts[order]
+    firsts = np.flatnonzero(
+        (np.diff(values, prepend=np.nan) != 0) | (np.diff(masses, prepend=0) != 0)
+    )
+    totals = (np.add.reduceat(each, firsts) for each in (counts, counts * (owners[order] == 0)))
+    return _Shuffled(values[firsts], masses[firsts], *totals)
+
+
+def _exchanged(cells: Timeline, cell: Ints) -> _Exchanged:
+    _, x, counts, y = cells.entries(cell)
+    assert y is not None
+    distances, places = np.unique(np.abs(x - y), return_inverse=True)
+    totals = [np.bincount(places, each).astype(np.int64) for each in (counts, counts * (x > y))]
+    ends = np.array([min(x.min(), y.min()), max(x.max(), y.max())])
+    lesser = Samples.from_rows(np.minimum(x, y), counts, None, 1, cells.support)
+    above = float((lesser.values - ends[0]) @ lesser.counts / counts.sum())
+    return _Exchanged(ends, distances, totals[0], totals[1], above)
+
+
+_Strata = list[tuple[float, _Shuffled | _Exchanged]]
+
+
+def _strata(cells: Timeline, own: Ints, factors: Floats) -> _Strata:
+    """One comparison's strata, with their weights."""
+    if cells.paired:
+        return [(w, _exchanged(cells, c)) for w, c in zip(factors, own[:, None], strict=True)]
+    pairs = own.reshape(2, -1).T
+    return [(w, _shuffled(cells, both)) for w, both in zip(factors, pairs, strict=False)]
+
+
+def _extreme(strata: _Strata, ratio: bool, n_resamples: int, seed: int) -> Ints:
+    """The numbers of resamples whose estimate is at least the data's, and at most."""
+    rng, found = np.random.default_rng(seed), np.zeros(2, dtype=np.int64)
+    low, high = min(s.values[0] for _, s in strata), max(s.values[-1] for _, s in strata)
+    tolerance = _TIED_BY_SIZE * max(abs(low), abs(high)) + _TIED_BY_RANGE * (high - low)
+    observed: Any = sum(w * stratum.means(stratum.observed[None], low) for w, stratum in strata)
+    # a / b > A / B exactly when (a - A) B > (b - B) A.
+    factors = (
+        (low + observed[::-1]) / max(2 * low + observed.sum(), 1e-300) if ratio else np.ones((2, 1))
+    )
+    for part in chunks(n_resamples, max(len(s.counts) for _, s in strata), _COUNTS_AT_ONCE):
+        size = len(range(n_resamples)[part])
+        means = sum(w * stratum.means(stratum.draw(rng, size), low) for w, stratum in strata)
+        first, second = (means - observed) * factors
+        found += [(first - second >= -tolerance).sum(), (first - second <= tolerance).sum()]
+    return found
+
+
+def pvalues(
+    columns: Sequence[tuple[Timeline, Sums]],
+    filled: Sequence[Ints],
+    ratio: bool,
+    sides: Sequence[int],
+    n_resamples: int,
+    seed: int,
+) -> Floats:
+    """A grid with a row for each of the sums, which are pairs of groups. NaN unless `filled`."""
+    asked, work = [], 0
+    for j, ((cells, sums), rows) in enumerate(zip(columns, filled, strict=True)):
+        stops = sums.sizes.cumsum()
+        for row in rows:
+            terms = slice(stops[row] - sums.sizes[row], stops[row])
+            asked.append((row, j, _strata(cells, sums.cells[terms], sums.factors[terms])))
+            work += n_resamples * sum(len(stratum.counts) for _, stratum in asked[-1][2])
+            if work > MAX_WORK:
+                raise ValueError(
+                    "That is too much work for a permutation test: n_resamples times the distinct "
+                    f"values, over all comparisons, can be up to {MAX_WORK:,}. Use .btest(), which "
+                    "has nearly as much power in large samples, or lower n_resamples."
+                )
+    result = np.full((len(columns[0][1].sizes), len(columns)), np.nan)
+    for row, j, strata in track(asked, "comparisons"):
+        larger, smaller = (1 + _extreme(strata, ratio, n_resamples, seed)) / (1 + n_resamples)
+        result[row, j] = min(1, len(sides) * min(larger if s == LOWER else smaller for s in sides))
+    return result

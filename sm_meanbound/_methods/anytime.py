@@ -1,0 +1,30 @@
+"""A bound that holds at all sample sizes at once, by Ville's inequality.
+
+It bets against each mean with a mixture of constant stakes, as in Waudby-Smith and Ramdas (2024)
+and Orabona and Jun (2024).
+"""
+
+from functools import partial
+
+from .._backends.anytime import wealth
+from .._backends.anytime.joint_wealth import JointWealth
+from .._typing import Floats, Tail
+from .protocol import Gaps, Method, Pool
+
+
+class Anytime(Method):
+    label = "method='anytime'"
+    needs_both_ends = False
+    pools = pools_weights = holds_at_every_look = takes_bins = on_request = True
+
+    def pool(self, gaps: Gaps, lengths: tuple[float, float]) -> Pool:
+        return JointWealth(gaps.sketch, lengths)
+
+    def bound(self, gaps: Gaps, alpha: float) -> Floats:
+        return wealth.bound(gaps.sketch, alpha)
+
+    def tail(self, gaps: Gaps, alpha: float) -> Tail:
+        return partial(wealth.tail, gaps.sketch)
+
+    def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
+        return {"Method": "anytime", "Computation": "numerical"}

@@ -1,0 +1,128 @@
+"""All that a verb needs of a long table's rows."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._inference.samples import Samples
+from .._typing import Floats, Ints
+from . import matching, units
+from .layout import Layout, Terms, distinct
+from .matching import Pairs
+from .rows import Clusters, Rows
+from .study import Study
+from .units import Units
+from .weights import check_total
+
+
+@dataclass(frozen=True)
+class Tally:
+    #: Ascending, as `Layout.key` gives them. Each column has a sample for each.
+    keys: Ints
+    columns: list[Samples]
+    #: By [segment * groups + group, column]: the rows that are used, if they are not the units.
+    n_rows: Ints | None
+    #: If clusters count equally, two such grids: the rows' counts, and their values' totals.
+    row_sums: Floats | None
+    #: For each column, the number of units that are heavier than `max_weight`.
+    capped: Ints
+    pairs: Pairs | None
+    #: If the comparisons are paired, the id of a cluster in each group.
+    examples: dict[int, Any]
+
+    @classmethod
+    def merged(cls, parts: "list[Tally]") -> "Tally":
+        """From tallies of different units."""
+        keys = distinct(np.concatenate([part.keys for part in parts]))[0]
+        columns = []
+        for same in zip(*(part.columns for part in parts), strict=True):
+            check_total(np.array([each.nobs.sum() for each in same]))
+            codes = [
+                np.searchsorted(keys, part.keys).repeat(each.sizes)
+                for part, each in zip(parts, same, strict=True)
+            ]
+            values, counts, masses = (
+                _added([getattr(each, name) for each in same], np.concatenate)
+                for name in ("values", "counts", "masses")
+            )
+            merged = values, counts, np.concatenate(codes), len(keys), same[0].support, masses
+            columns.append(Samples.from_rows(*merged))
+        n_rows, row_sums, capped = (
+            _added([getattr(part, name) for part in parts], sum)
+            for name in ("n_rows", "row_sums", "capped")
+        )
+        pairs = _added([part.pairs for part in parts], Pairs.merged)
+        examples = {group: key for part in parts for group, key in part.examples.items()}
+        return cls(keys, columns, n_rows, row_sums, capped, pairs, examples)
+
+
+def _added(parts: list[Any], add: Any) -> Any:
+    return None if parts[0] is None else add(parts)
+
+
+def count(
+    rows: Rows,
+    ids: Clusters | None,
+    sample_weight: Floats | None,
+    places: tuple[Ints, Any],
+    layout: Layout,
+    terms: Terms,
+    study: Study,
+) -> Tally:
+    """`places` are each row's cell and look."""
+    (S, G, H, L), (cells, looks) = layout.shape, places
+    counts, supports = rows.weights, rows.supports
+    if sample_weight is not None:
+        rows = replace(rows, used=[used & (sample_weight > 0) for used in rows.used])
+    n_rows = row_sums = pairs = None
+    groups = cells // H if H > 1 else cells
+    if counts is not None or ids is not None:
+        n_rows = np.column_stack([np.bincount(groups[used], None, S * G) for used in rows.used])
+    if ids is None:
+        found = Units(cells, looks, L, rows.columns, rows.used, [sample_weight] * len(supports))
+    else:
+        if sample_weight is not None:
+            rows = replace(rows, weights=sample_weight * (1 if counts is None else counts))
+        found, counts = units.of_clusters(rows, ids, cells, looks, layout, study), None
+        supports = [support.hull.blurred() for support in supports]
+        if study.paired:
+            pairs = matching.match(found, terms, layout)
+        else:
+            units.refuse_shared(found, terms, layout)
+            row_sums = None if study.weighted else _row_sums(found, layout)
+
+    keys, codes = distinct(layout.key(found.cells, found.starts, found.stops))
+    columns, capped = [], np.zeros(len(supports), dtype=np.int64)
+    for j, (values, used, support) in enumerate(
+        zip(found.columns, found.used, supports, strict=True)
+    ):
+        some, masses = slice(None) if used.all() else used, None
+        if study.max_weight is not None:
+            heavy = used & (found.weights[j] > study.max_weight * (1 + 1e-12)) & (found.stops == L)
+            capped[j] = heavy.sum() if counts is None else counts[heavy].sum()
+            with np.errstate(over="ignore"):
+                masses = np.clip(found.weights[j][some] / study.max_weight, 1e-100, 1)
+            support = replace(support, members=None)
+        repeats = None if counts is None else counts[some].astype(np.int64)
+        owners = None if len(keys) == 1 else codes[some]
+        columns.append(Samples.from_rows(values[some], repeats, owners, len(keys), support, masses))
+    examples = _example_ids(found, ids.ids, layout) if ids is not None and study.paired else {}
+    return Tally(keys, columns, n_rows, row_sums, capped, pairs, examples)
+
+
+def _row_sums(found: Units, layout: Layout) -> Floats:
+    S, G, H, L = layout.shape
+    sums = np.empty((2, S * G, len(found.columns)))
+    for j, (means, used, sizes) in enumerate(zip(*found[3:6], strict=True)):
+        last = used & (found.stops == L)
+        for row, amounts in enumerate([sizes[last], sizes[last] * means[last]]):
+            sums[row, :, j] = np.bincount(found.cells[last] // H, amounts, S * G)
+    return sums
+
+
+def _example_ids(found: Units, ids: pd.Index, layout: Layout) -> dict[int, Any]:
+    _, G, H, _ = layout.shape
+    groups, firsts = np.unique(found.cells // H % G, return_index=True)
+    return dict(zip(groups.tolist(), ids[found.owners[firsts] % len(ids)].tolist(), strict=True))

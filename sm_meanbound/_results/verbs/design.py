@@ -1,0 +1,80 @@
+"""What a verb's result holds beside its samples, and how that is stored."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._inference.matched import Matched
+from ..._read.layout import Layout, Terms
+from ..._read.matching import Pairs
+from ..._typing import Floats, Ints
+from ..storage import State
+
+
+class Mix(NamedTuple):
+    """The weights of the strata."""
+
+    #: "size", "equal" or "given".
+    rule: str
+    #: If they are given: the share of each stratum in the layout, then of each that is `absent`.
+    shares: Floats
+    absent: list[Any]
+
+
+class Design(NamedTuple):
+    """What is reported, and how."""
+
+    layout: Layout
+    #: The key of each sample in the grid.
+    keys: Ints
+    terms: Terms
+    #: The names of the rows of `terms`, if they are contrasts.
+    contrasts: list[Any] | None
+    #: Whether results go under their column's name.
+    nested: bool
+    #: "mean", "diff" or "ratio".
+    compare: str
+    combine: str
+    correction: str | None
+    #: The matched clusters, if the comparisons are paired.
+    pairs: Pairs | None
+    mix: Mix | None
+    #: The number of looks that were planned.
+    looks: int | None
+    #: What gives the units weights, or ""; the limit; and for each column how many units pass it.
+    weighting: str
+    max_weight: float | None
+    capped: Ints
+    #: As in `Tally`.
+    row_sums: Floats | None
+
+    def state(self) -> State:
+        pairs = None if self.pairs is None else (self.pairs[0], [*map(tuple, self.pairs[1])])
+        plain = {"layout": tuple(self.layout), "terms": tuple(self.terms), "pairs": pairs}
+        return {"design": self._asdict() | plain | {"mix": self.mix and tuple(self.mix)}}
+
+    @classmethod
+    def from_state(cls, state: State) -> "Design":
+        fields = _from_format_2(state) if state["format"] == 2 else state["design"]
+        pairs, mix = fields["pairs"], fields["mix"]
+        built = {
+            "layout": Layout(*fields["layout"]),
+            "terms": Terms(*fields["terms"]),
+            "pairs": pairs and Pairs(pairs[0], [Matched(*each) for each in pairs[1]]),
+            "mix": mix and Mix(*mix),
+        }
+        return cls(**(fields | built))
+
+
+def _from_format_2(old: State) -> State:
+    """It had a sample for each group, and an owner of matched clusters for each pair."""
+    return {
+        "layout": (None, old["groups"], None, None),
+        "keys": np.arange(len(old["groups"])),
+        "terms": Terms.of_pairs(*old["pairs"]),
+        "pairs": old["matched"] and (np.arange(len(old["pairs"][0])), old["matched"]),
+        "weighting": "",
+        "capped": np.zeros(len(old["names"]), dtype=np.int64),
+        **{name: old[name] for name in ("nested", "compare", "combine", "correction")},
+        **dict.fromkeys(["contrasts", "mix", "looks", "max_weight", "row_sums"]),
+    }

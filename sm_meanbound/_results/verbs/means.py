@@ -1,0 +1,100 @@
+"""What `estimate_means` returns."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._entry_points import entry_point, public
+from ..._inference import one_mean
+from ..._inference.family import Family
+from ..._inference.mixed import Mixed
+from ..._typing import Floats
+from ..named_tuples import TestResult
+from .cells import ColumnCells
+from .reports import ReportedResult
+
+
+@public
+class MeansBounded(ReportedResult):
+    """Guaranteed bounds on the means of groups. `estimate_means` builds it.
+
+    Results have a row for each group, or one named after the column if there is no `by`. They go
+    under each column's name if `y` was a list, and the looks of `over` are the innermost level. A
+    group that has no data gives NaN.
+    """
+
+    _quantity, _null = "Mean", None
+
+    def __repr__(self) -> str:
+        count = len(self._design.terms.groups) * len(self._grid.columns)
+        return f"<MeansBounded: {count:,} mean{'s' * (count != 1)}, {self._grid}{self._keywords()}>"
+
+    def _labels(self) -> pd.Index | None:
+        return self._design.layout.groups
+
+    @entry_point
+    def lcb(self, alpha: float = 0.05) -> pd.Series:
+        """Lower confidence bounds. Each is above its mean with probability at most `alpha`."""
+        return self.conf_int(alpha, "larger")["lower"]
+
+    @entry_point
+    def ucb(self, alpha: float = 0.05) -> pd.Series:
+        """Upper confidence bounds. Each is below its mean with probability at most `alpha`."""
+        return self.conf_int(alpha, "smaller")["upper"]
+
+    def _pvalues(
+        self, family: Family[Mixed], values: list[float], alternative: str, alpha: float
+    ) -> Floats:
+        return np.minimum(family.n_joint * super()._pvalues(family, values, alternative, alpha), 1)
+
+    @entry_point
+    def btest(self, value: Any, alternative: str = "two-sided", alpha: float = 0.05) -> TestResult:
+        """Test each mean.
+
+        Parameters
+        ----------
+        value : float, or one for each column
+            The mean under the null hypothesis. It must be within the support.
+        alternative, alpha
+            As in `DescrStatsBounded.btest_mean`: ``pvalue < alpha`` exactly when `value` is outside
+            the interval. So with ``simultaneous=True`` p-values are multiplied by their number.
+
+        Returns
+        -------
+        statistic, pvalue : Series
+            A named tuple. The statistic is the estimate.
+        """
+        return self._test(value, alternative, alpha)
+
+    @entry_point
+    def summary_frame(self, alpha: float = 0.05, alternative: str = "two-sided") -> pd.DataFrame:
+        """The intervals as a DataFrame.
+
+        Parameters
+        ----------
+        alpha, alternative
+            As in `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            ``nobs``, ``estimate``, ``lower`` and ``upper``.
+        """
+        return self._table(self._family(), alpha, alternative)
+
+    def _table(self, family: Family[Mixed], alpha: float, alternative: str) -> pd.DataFrame:
+        lower, upper = family.limits(*one_mean.read_level(alpha, alternative))
+        return self._frame(nobs=family.nobs[0], estimate=family.estimate, lower=lower, upper=upper)
+
+    def _summary_tables(
+        self, cells: list[ColumnCells], family: Family[Mixed], alpha: float, alternative: str
+    ) -> tuple[str, dict[str, pd.DataFrame], list[str]]:
+        table = self._last_look(self._table(family, alpha, alternative))
+        if self._grid.n_rows is not None:
+            table.insert(0, "rows", self._grid.n_rows.T.ravel())
+        return "Guaranteed Confidence Bounds on the Mean", {"": table}, []
+
+    def _plotted(self, family: Family[Mixed], alpha: float, alternative: str) -> pd.DataFrame:
+        table = self._table(family, alpha, alternative)
+        return table.assign(size=[f"{n:,}" for n in table["nobs"]])

@@ -1,0 +1,151 @@
+"""What both verbs do: read the table, and warn of what its rows lack."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._entry_points import warn
+from ..._inference.grid import Grid
+from ..._inference.support import show
+from ..._labels import keys_of
+from ..._methods import Choice
+from ..._read import long_table
+from ..._read.foreign import library_of
+from ..._read.study import Study
+from . import requests
+from .cells import ColumnCells
+from .design import Design
+
+#: Pairing that leaves out more than this share of the clusters gets a warning.
+_MANY_UNMATCHED = 0.2
+_CELLS_NAMED = 8
+
+
+def read(
+    data: Any,
+    study: Study,
+    choice: Choice,
+    simultaneous: bool,
+    choose: long_table.Choose,
+    **fields: Any,
+) -> tuple[Grid, Design]:
+    """`fields` are those of the design that the verb sets."""
+    if study.weighted:
+        choice.require_pooling(study.weighting, "The other methods take no weighted units.")
+    if library_of(data) == "dask":
+        from ..._read.distributed_table import read_distributed_table
+
+        layout, terms, found = read_distributed_table(data, study, choose)
+    else:
+        layout, terms, found = long_table.read_long_table(data, study, choose)
+    if 0 in layout.shape[2:]:
+        raise ValueError("There are no observations: a bound on a mean needs at least one.")
+    for column in found.columns:
+        column.support.require_an_end()
+    grid = Grid(
+        found.columns, study.y, choice, simultaneous, found.n_rows, study.cluster is not None
+    )
+    design = Design(
+        layout=layout,
+        keys=found.keys,
+        terms=terms,
+        pairs=found.pairs,
+        mix=requests.mix(study, layout.strata),
+        looks=study.looks,
+        weighting=study.weighting,
+        max_weight=study.max_weight,
+        capped=found.capped,
+        row_sums=found.row_sums,
+        **fields,
+    )
+    if study.paired or study.strata:
+        columns = [ColumnCells(grid, design, j) for j in range(len(study.y))]
+        if study.paired:
+            _check_matches(columns, design, found.examples)
+        for name, cells in zip(study.y, columns, strict=True) if study.strata else ():
+            _warn_of_empty_cells(cells, design, f" of {name!r}" * (len(study.y) > 1))
+    if study.max_weight is not None and (count := int(found.capped.max())):
+        warn(
+            f"{count:,} unit{' is' if count == 1 else 's are'} heavier than "
+            f"max_weight={show(study.max_weight)}, and count as that. The answer is for the mean "
+            "with weights cut off there. Raising the limit after seeing the data voids the "
+            "guarantee."
+        )
+    return grid, design
+
+
+def _warn_of_empty_cells(cells: ColumnCells, design: Design, of: str) -> None:
+    """For the last look. A segment that lacks a group altogether is no surprise."""
+    (layout, terms), slots, sums = (design.layout, design.terms), cells.slots, cells.sums
+    (_, G, H, L), paired = layout.shape, design.pairs is not None
+    if (np.append(cells.reported.timeline.nobs, 0)[sums.cells] > 0).all():
+        return
+    assert layout.strata is not None and design.mix is not None
+    groups = np.arange(len(terms.groups)) if paired else np.unique(terms.groups[terms.factors != 0])
+    slot = np.flatnonzero(slots.weights[:, -1]).repeat(len(groups))
+    group = np.resize(groups, len(slot))
+    segment, stratum = slots.segments[slot], slots.strata[slot]
+    numbers = (segment * (len(groups) if paired else G) + group) * H + stratum
+    numbers = np.where(stratum < H, cells.reported.find(numbers, 0 * slot + L - 1, L), -1)
+    empty = np.append(cells.reported.timeline.nobs, 0)[numbers] == 0
+    if not len(found := np.flatnonzero(empty & (cells.last_nobs(paired)[segment, group] > 0))):
+        return
+    strata = [*keys_of(layout.strata), *design.mix.absent]
+
+    def key(labels: pd.Index, place: Any) -> Any:
+        return keys_of(labels[np.ravel(place)])
+
+    def named(j: int) -> str:
+        text = f"the stratum {strata[stratum[j]]!r}"
+        if layout.groups is not None:
+            own = terms.groups[group[j]][terms.factors[group[j]] != 0] if paired else group[j]
+            text = f"{' with '.join(map(repr, key(layout.groups, own)))} in {text}"
+        return (
+            text
+            if layout.segments is None
+            else f"{text} of {key(layout.segments, segment[j])[0]!r}"
+        )
+
+    more = f", and {len(found) - _CELLS_NAMED:,} more" * (len(found) > _CELLS_NAMED)
+    warn(
+        f"There are no observations{of} for {'; '.join(map(named, found[:_CELLS_NAMED]))}{more}. "
+        "Results that need those cells are NaN. Merge strata, or give them a weight of 0."
+    )
+
+
+def _check_matches(columns: list[ColumnCells], design: Design, examples: dict[int, Any]) -> None:
+    """Refuse pairing that matched nothing, and warn if it left out many clusters."""
+    assert design.layout.groups is not None
+    (groups, factors), keys = design.terms, keys_of(design.layout.groups)
+    nobs = np.array([cells.last_nobs() for cells in columns])[:, :, groups]
+    matched = np.array([cells.last_nobs(paired=True) for cells in columns])
+    possible = np.where(factors != 0, nobs, 1).min(axis=3) > 0
+    nobs = np.where(factors != 0, nobs, 0)
+    # With more than two groups, at least so many clusters are in any.
+    in_any = np.where((factors != 0).sum(axis=1) == 2, nobs.sum(axis=3) - matched, nobs.max(axis=3))
+    left_out = np.where(possible, 1 - matched / np.maximum(in_any, 1), 0)
+
+    def worst(shares: Any) -> list[int]:
+        row = shares.max(axis=(0, 1)).argmax()
+        return groups[row][factors[row] != 0].tolist()
+
+    if (left_out == 1).any():
+        own = worst(left_out)
+        message = (
+            f"No cluster is in {'both' if len(own) == 2 else 'all of'} "
+            f"{' and '.join(repr(keys[j]) for j in own)}: their ids are such as "
+            f"{' and '.join(repr(examples[j]) for j in own)}."
+        )
+        if not matched.any():
+            raise ValueError(
+                f"{message} Give the same unit the same id, of the same type, in every group. If "
+                "the units differ, leave out paired=True."
+            )
+        warn(f"{message} Comparisons with no match are NaN.")
+    if (partly := np.where(left_out < 1, left_out, 0)).max(initial=0) > _MANY_UNMATCHED + 1e-12:
+        names = " or ".join(repr(keys[j]) for j in worst(partly))
+        warn(
+            f"{partly.max():.0%} of the clusters in {names} lack the other group, and are left "
+            "out. The answer is for those that have both, which may differ from the rest."
+        )

@@ -1,0 +1,127 @@
+"""What the results of both verbs have in common: their rows, intervals and tests."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._entry_points import entry_point
+from ..._inference import one_mean
+from ..._inference.family import Family
+from ..._inference.grid import Grid
+from ..._inference.mixed import Mixed
+from ..._typing import Floats
+from .. import hypotheses, storage
+from ..named_tuples import TestResult
+from ..shapes import product
+from .cells import ColumnCells
+from .design import Design
+
+
+class StudyResult(ABC):
+    """Rows run through the columns, the segments, the labels and the looks, from the outermost."""
+
+    def __init__(self, grid: Grid, design: Design) -> None:
+        self._grid, self._design = grid, design
+
+    def __getstate__(self) -> storage.State:
+        return storage.pack(self, (), **storage.pack_grid(self._grid), **self._design.state())
+
+    def __setstate__(self, state: storage.State) -> None:
+        state = storage.unpack(self, state)
+        self._grid = storage.unpack_grid(state, grouped=False)
+        self._design = Design.from_state(state)
+
+    @abstractmethod
+    def _labels(self) -> pd.Index | None:
+        """For the rows of the terms. None if the columns' names serve."""
+
+    def _keywords(self) -> str:
+        """The design, as it would be passed."""
+        design = self._design
+        keys = zip(("within", None, "strata", "over"), design.layout, strict=True)
+        given: dict[str, Any] = {
+            role: labels.name if labels.nlevels == 1 else list(labels.names)
+            for role, labels in keys
+            if role and labels is not None
+        }
+        given |= {"looks": design.looks, "max_weight": design.max_weight}
+        return "".join(f", {key}={each!r}" for key, each in given.items() if each is not None)
+
+    def _cells(self) -> list[ColumnCells]:
+        return [ColumnCells(self._grid, self._design, j) for j in range(len(self._grid.columns))]
+
+    def _family(self, cells: list[ColumnCells] | None = None) -> Family[Mixed]:
+        columns = [each.column() for each in cells or self._cells()]
+        n_looks, planned = self._design.layout.shape[3], self._design.looks or 1
+        return Family(columns, self._grid.simultaneous, n_looks, planned)
+
+    def _index(self, labels: pd.Index | None, looks: bool = True) -> pd.Index:
+        layout, columns = self._design.layout, pd.Index(self._grid.names, tupleize_cols=False)
+        levels = [
+            columns if self._design.nested or labels is None else None,
+            layout.segments,
+            labels,
+            layout.looks if looks else None,
+        ]
+        index, *inner = (level for level in levels if level is not None)
+        for level in inner:
+            index = product(index, level)
+        return index
+
+    def _frame(self, **grids: Any) -> pd.DataFrame:
+        """Grids with a column for each variable, as columns that run through one at a time."""
+        return by_column(grids, self._index(self._labels()))
+
+    @entry_point
+    def conf_int(self, alpha: float = 0.05, alternative: str = "two-sided") -> pd.DataFrame:
+        """Confidence intervals.
+
+        Parameters
+        ----------
+        alpha : float
+            Each interval misses with probability at most `alpha`; with ``simultaneous=True``, that
+            is the chance that any does.
+        alternative : {"two-sided", "larger", "smaller"}
+            As in `DescrStatsBounded.conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper``. A ratio's upper limit is infinite if the reference mean could
+            be 0.
+        """
+        lower, upper = self._family().limits(*one_mean.read_level(alpha, alternative))
+        return self._frame(lower=lower, upper=upper)
+
+    def _pvalues(
+        self, family: Family[Mixed], values: list[float], alternative: str, alpha: float
+    ) -> Floats:
+        return family.test(values, *one_mean.read_level(alpha, alternative))[0]
+
+    def _result(self, family: Family[Mixed], pvalues: Floats) -> TestResult:
+        table = self._frame(estimate=family.estimate, pvalue=pvalues)
+        return TestResult(table["estimate"], table["pvalue"])
+
+    def _test(self, value: Any, alternative: str, alpha: float) -> TestResult:
+        family, values = self._family(), hypotheses.read_values("value", value, self._grid.names)
+        return self._result(family, self._pvalues(family, values, alternative, alpha))
+
+    @entry_point
+    def btost(self, low: Any, upp: Any, alpha: float = 0.05) -> TestResult:
+        """Test that each row's true value lies between `low` and `upp`, adjusted as `btest` is.
+
+        The arguments and the result are as in `DescrStatsBounded.btost_mean`.
+        """
+        family = self._family()
+
+        def pvalues(values: list[float], alternative: str, alpha: float) -> Floats:
+            return self._pvalues(family, values, alternative, alpha)
+
+        found = hypotheses.equivalence(pvalues, low, upp, self._grid.names, alpha)
+        return self._result(family, found)
+
+
+def by_column(grids: dict[str, Any], index: pd.Index) -> pd.DataFrame:
+    return pd.DataFrame({name: np.asarray(grid).T.ravel() for name, grid in grids.items()}, index)

@@ -1,0 +1,255 @@
+"""Sums of many cells against the exact test that they stand for."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from cases import counted, stacked
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracles import cells_accept, cells_tail, clopper_pearson, guard_score
+from scipy import optimize, stats
+
+import sm_meanbound as mb
+from sm_meanbound._backends.sums.ceiling import Bands, Cells
+from sm_meanbound._backends.sums.guards import Guards, Pieces, critical_sum
+from sm_meanbound._inference.samples import Samples
+from sm_meanbound._inference.support import LOWER, UPPER, Support
+
+UNIT = (0, 1)
+
+
+def random_cells(seed, weighted, most=12):
+    rng, cells = np.random.default_rng(seed), []
+    for n in rng.integers(1, most, rng.integers(2 if weighted else 3, 5)):
+        kinds = [rng.random(n), rng.random(n) < 0.3, np.full(n, rng.random()), rng.beta(0.3, 2, n)]
+        cells.append(
+            (kinds[rng.integers(4)] * 1.0, rng.uniform(0.2, 1, n) if weighted else np.ones(n))
+        )
+    return cells, rng.uniform(0.2, 1, len(cells)), rng
+
+
+def viewed(cells, scales):
+    table = stacked(*zip(*cells, strict=True))
+    y, g, w = (table[name].to_numpy() for name in "ygw")
+    gaps, numbers = Samples.from_rows(y, None, g, len(cells), Support(0, 1), w).views()
+    return gaps, Cells(numbers[LOWER][None], numbers[UPPER][None], scales[None], scales[None])
+
+
+def contrast(cells, factors, weighted=False, **options):
+    table = stacked(*zip(*cells, strict=True))
+    options |= {"sample_weight": "w", "max_weight": 1} if weighted else {}
+    contrasts = {"sum": dict(enumerate(factors))}
+    return mb.compare_groups(table, "y", "g", support=UNIT, contrasts=contrasts, **options)
+
+
+@given(st.integers(0, 10**6), st.booleans(), st.floats(0.01, 0.999), st.sampled_from([12, 90]))
+def test_the_ceiling_is_over_the_pooled_tail(seed, weighted, reach, most):
+    cells, scales, rng = random_cells(seed, weighted, most)
+    gaps, seen = viewed(cells, scales)
+    centres = np.array([np.average(d, weights=u) for d, u in cells])
+    split = np.clip(centres * rng.uniform(0.5, 1.05, len(cells)), 1e-3, 1)
+    nodes = np.clip(split[None, :, None] + [-0.02, 0, 0.01], 0, 1)
+    M = (nodes[0, :, 2] * scales / [len(d) for d, _ in cells]).max(keepdims=True)
+    pieces = Pieces(nodes, np.zeros((1, len(cells), 2)))
+    bands = Bands(gaps.sketch, seen, pieces, np.ones(1), np.zeros(1), M)
+    level, f = bands.exponents(reach / M, np.array([1 / 0.95]))
+    assert np.exp(f[0, :, 1].sum() - level[0]) >= cells_tail(cells, scales, split, M[0])
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 10**6), st.booleans(), st.sampled_from([1, 8]), st.booleans())
+def test_the_guards_floors_are_under_its_scores(seed, weighted, stride, large):
+    cells, scales, rng = random_cells(seed, weighted)
+    if large:
+        cells[0] = rng.beta(0.2 + seed % 3, 2, 220), rng.uniform(0.5**weighted, 1, 220)
+    gaps, seen = viewed(cells, scales)
+    pieces = Guards(gaps.sketch, gaps.dirichlet.tail, stride).pieces(seen.rows, seen.mirrors, 60)
+    for cell, nodes, floors in zip(cells, pieces.nodes[0], pieces.floors[0], strict=True):
+        assert (nodes[0], nodes[-1]) == (0, 1) and (np.diff(nodes) >= 0).all()
+        for j in rng.choice(np.flatnonzero(np.diff(nodes) > 1e-9), 4):
+            assert floors[j] <= guard_score(*cell, rng.uniform(*nodes[j : j + 2])) + 1e-6
+
+
+def test_the_critical_sum_is_chi_squareds():
+    chances = np.array([0.3, 1e-3, 1e-50])
+    for k in (2, 57, 2000):
+        found = stats.chi2.sf(critical_sum(k, chances), k)
+        assert (found <= chances).all() and found == pytest.approx(chances, rel=1e-4)
+
+
+def least_accepted(cells, accepts, score, rng):
+    """The least `score` that a local search finds among the splits that the exact test accepts."""
+    centres = np.array([np.average(d, weights=u) for d, u in cells]).clip(1e-3, 1 - 1e-3)
+    best, step = centres, 0.2
+    for _ in range(700):
+        tried = np.clip(best + step * rng.normal(size=len(best)), 0, 1)
+        better = score(tried) < score(best) and accepts(tried)
+        best, step = (tried, step * 1.5) if better else (best, max(step * 0.97, 2e-3))
+    return score(best)
+
+
+@pytest.mark.parametrize("seed", range(14))
+def test_no_accepted_split_lies_beyond_a_limit(seed):
+    weighted, alpha = seed % 2 == 1, [0.05, 0.3, 1e-3][seed % 3]
+    cells, scales, rng = random_cells(seed, weighted)
+    signs = rng.choice([-1, 1], len(cells))
+    lower = contrast(cells, signs * scales, weighted).conf_int(alpha, "larger").iloc[0, 0]
+    seen = [(d if sign > 0 else 1 - d, u) for (d, u), sign in zip(cells, signs, strict=True)]
+    found = least_accepted(seen, lambda v: cells_accept(seen, scales, v, alpha), scales.dot, rng)
+    limit = lower + scales[signs < 0].sum()
+    assert limit <= found <= limit + 0.12 * scales.sum()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_accepted_split_lies_beyond_a_ratios_limit(seed):
+    rng = np.random.default_rng(seed)
+    samples = [rng.beta(1 + seed, 2, n) for n in rng.integers(6, 14, 4)]
+    table = stacked(samples).assign(arm=lambda t: t["g"] // 2, site=lambda t: t["g"] % 2)
+    options = {"strata": "site", "strata_weights": "equal", "compare": "ratio", "control": 1}
+    lower = mb.compare_groups(table, "y", "arm", support=UNIT, **options).conf_int().iloc[0, 0]
+    cells = [(y if g < 2 else 1 - y, np.ones(len(y))) for g, y in enumerate(samples)]
+
+    def ratio(v):
+        return max(v[:2].sum(), 1e-9) / max(2 - v[2:].sum(), 1e-9)
+
+    def accepts(v):
+        rounded = 2 ** (round(8 * np.log2(ratio(v))) / 8)
+        return cells_accept(cells, np.array([1, 1, rounded, rounded]), v, 0.025)
+
+    assert lower <= least_accepted(cells, accepts, ratio, rng) <= 1.35 * lower
+
+
+REFERENCES = [
+    (
+        counted([(1, 2, 5, 12, 20), (3, 4, 6, 5, 2), (0, 5, 10, 10, 5)], range(1, 6)),
+        [1 / 3] * 3,
+        (3.23645, 3.84209),
+        3.85607 - 3.21229,
+    ),
+    (
+        counted([(100 - k, k) for k in (40, 30, 55, 28)], (0, 1)),
+        [-1, 1, 1, -1],
+        (-0.03027, 0.36823),
+        0.37106 + 0.03403,
+    ),
+    (
+        counted([(50 - k, k) for k in range(20, 48, 3)], (0, 1)),
+        [0.1] * 10,
+        (0.62752, 0.71117),
+        0.71247 - 0.62625,
+    ),
+]
+
+
+def of_counts(table, factors, **options):
+    support, contrasts = (table["y"].min(), table["y"].max()), {"sum": dict(enumerate(factors))}
+    return mb.compare_groups(
+        table, "y", "g", support=support, weights="n", contrasts=contrasts, **options
+    )
+
+
+@pytest.mark.parametrize(("table", "factors", "accepted", "width"), REFERENCES)
+def test_reference_intervals(table, factors, accepted, width):
+    lower, upper = of_counts(table, factors).conf_int().iloc[0]
+    assert lower <= accepted[0] and accepted[1] <= upper and upper - lower <= 1.01 * width
+
+
+@pytest.mark.parametrize("method", ["gaffke", "anytime", "phan", "hoeffding"])
+@pytest.mark.parametrize("alpha", [0.2, 1e-4])
+def test_the_pvalue_at_a_limit_is_its_alpha(method, alpha):
+    result = of_counts(*REFERENCES[1][:2], method=method)
+    for limit in result.conf_int(alpha).iloc[0]:
+        pvalue = result.btest(limit, alpha=alpha).pvalue.item()
+        assert np.log(pvalue) == pytest.approx(np.log(alpha), rel=0.03)
+
+
+@pytest.mark.parametrize("method", ["gaffke", "anytime"])
+@pytest.mark.parametrize("paired", [False, True])
+def test_the_pvalue_at_a_ratios_limit_is_its_alpha(method, paired, rng):
+    table = pd.DataFrame(itertools.product(range(120), "ab"), columns=["id", "arm"])
+    table = table.assign(site=table["id"] % 3, y=rng.beta(2 + (table["arm"] == "b"), 3))
+    options = {"cluster": "id", "paired": True} if paired else {}
+    result = mb.compare_groups(
+        table, "y", "arm", support=UNIT, strata="site", compare="ratio", method=method, **options
+    )
+    lower, upper = result.conf_int(0.01).iloc[0]
+    assert 0.4 < lower < result.summary_frame()["estimate"].item() < upper < 3
+    for limit in (lower, upper):
+        assert 0.008 < result.btest(limit).pvalue.item() < 0.0125
+
+
+def test_added_up_bounds_are_the_cells_own():
+    table, factors = REFERENCES[1][:2]
+    ends = np.array([clopper_pearson(k, 100, 0.05 / 4) for k in (40, 30, 55, 28)])
+    expected = [np.where(np.array(factors) * s > 0, *ends.T) @ factors for s in (1, -1)]
+    result = of_counts(table, factors, combine="fisher")
+    assert result.conf_int().iloc[0].tolist() == pytest.approx(expected, abs=1e-9)
+    assert "added up" in str(result.summary())
+
+
+def test_one_infinite_end_adds_up_the_bounds(rng):
+    table = stacked([rng.lognormal(size=20) for _ in range(3)])
+    found = mb.estimate_means(table, "y", support=(0, None), strata="g").conf_int(0.06, "larger")
+    own = mb.estimate_means(table, "y", "g", support=(0, None)).lcb(0.02)
+    assert found.iloc[0].tolist() == pytest.approx([own.mean(), np.inf])
+
+
+@pytest.mark.parametrize("compare", ["diff", "ratio"])
+@pytest.mark.parametrize("alpha", [0.05, 1e-30])
+@pytest.mark.parametrize(
+    "cells",
+    [
+        [(1, 0), (0, 1), (1, 0), (0, 1)],
+        [(40, 0)] * 4,
+        [(0, 40)] * 4,
+        [(10**9, 0), (10**9, 3), (10**9, 1), (10**9, 0)],
+        [(10**9, 10**9), (10**9, 2 * 10**9), (3, 10**9), (10**9, 7 * 10**8)],
+        [(10**12, 10**12), (1, 0), (5, 5), (0, 10**9)],
+    ],
+)
+def test_degenerate_cells(cells, alpha, compare):
+    table = counted(cells, (0, 1)).assign(arm=lambda t: t["g"] // 2, site=lambda t: t["g"] % 2)
+    options = {"strata": "site", "strata_weights": "equal", "weights": "n", "compare": compare}
+    row = mb.compare_groups(table, "y", "arm", support=UNIT, **options).summary_frame(alpha).iloc[0]
+    assert row["lower"] <= row["estimate"] <= row["upper"] and 0 <= row["pvalue"] <= 1
+    assert row["lower"] < row["upper"] and (compare == "ratio" or row["upper"] - row["lower"] <= 2)
+
+
+def test_huge_cells_have_the_normal_width():
+    table = counted([(10**9, 10**9)] * 4, (0, 1))
+    lower, upper = of_counts(table, [1, -1, -1, 1]).conf_int().iloc[0]
+    assert 1.005 < (upper - lower) / (2 * 1.959964 / np.sqrt(2e9)) < 1.04
+
+
+def test_a_ratio_of_rare_events_is_near_the_delta_methods():
+    ones = np.array([200, 400, 300, 100, 210, 140])
+    table = counted([(20_000 - k, k) for k in ones], (0, 1))
+    table = table.assign(arm=table["g"] // 3, site=table["g"] % 3)
+    options = {"strata": "site", "weights": "n", "compare": "ratio", "control": 1}
+    lower, upper = mb.compare_groups(table, "y", "arm", support=UNIT, **options).conf_int().iloc[0]
+    assert 1 < np.log(upper / lower) / (2 * 1.96 * np.sqrt(0.985 / 900 + 0.992 / 450)) < 1.07
+
+
+def test_the_order_of_rows_and_the_names_of_strata_do_not_matter(rng):
+    table = stacked([rng.beta(2, 3, n) for n in (5, 30, 11, 200)])
+    other = table.sample(frac=1, random_state=1).assign(g=lambda t: (t["g"] * 3 + 1) % 4)
+    found = [mb.estimate_means(t, "y", support=UNIT, strata="g").conf_int() for t in (table, other)]
+    np.testing.assert_allclose(*found, rtol=1e-12)
+
+
+def test_coverage_by_enumeration():
+    n, alpha = 4, 0.3
+    ones = np.array(list(itertools.product(range(n + 1), repeat=3)))
+    table = counted([(n - k, k) for k in ones.ravel()], (0, 1))
+    table = table.assign(sample=table["g"] // 3, site=table["g"] % 3)
+    weights = {0: 0.5, 1: 0.3, 2: 0.2}
+    options = {"weights": "n", "strata": "site", "strata_weights": weights}
+    lower = mb.estimate_means(table, "y", "sample", support=UNIT, **options).lcb(alpha).to_numpy()
+
+    def missed(p):
+        return stats.binom.pmf(ones, n, p).prod(axis=1) @ (lower > p @ [*weights.values()])
+
+    worst = optimize.differential_evolution(lambda p: -missed(p), [UNIT] * 3, seed=0, maxiter=40)
+    assert alpha / 10 < -worst.fun <= alpha

@@ -1,0 +1,173 @@
+"""The anytime method against its definition, and its guarantee by exact calculation."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from cases import counted, stacked
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracles import log_joint_wealth, log_wealth
+from scipy import optimize
+
+import sm_meanbound as mb
+
+UNIT = (0, 1)
+ANYTIME = {"method": "anytime"}
+
+
+@pytest.mark.parametrize(
+    ("table", "support", "mean", "difference", "ratio"),
+    [
+        (
+            stacked([[9, 8, 10, 9, 7, 10, 9, 8], [2, 4, 1, 3, 2, 5, 1]]).assign(n=1),
+            (0, 10),
+            (4.78775, 9.65667),
+            (1.37853, 8.31465),
+            (1.23221, 9.90192),
+        ),
+        (
+            counted([(1, 2, 5, 12, 20), (3, 4, 6, 5, 2)], range(1, 6)),
+            (1, 5),
+            (3.52798, 4.62338),
+            (0.03638, 2.30955),
+            (1.00959, 2.16231),
+        ),
+        (
+            counted([(2200, 235), (2278, 157)], (0, 1)),
+            {0, 1},
+            (0.07551, 0.11870),
+            (0.00304, 0.06153),
+            (1.03834, 2.29321),
+        ),
+    ],
+)
+def test_reference_values(table, support, mean, difference, ratio):
+    options = {"support": support, "weights": "n", **ANYTIME}
+    found = mb.estimate_means(table, "y", "g", **options).conf_int().iloc[0]
+    assert found.tolist() == pytest.approx(mean, abs=6e-6)
+    for compare, (lower, upper) in [("diff", difference), ("ratio", ratio)]:
+        found = mb.compare_groups(table, "y", "g", control=1, compare=compare, **options).conf_int()
+        outward = (found.iloc[0] - [lower, upper]) * [-1, 1] / (upper - lower)
+        assert (outward > -1e-3).all() and (outward < 5e-3).all()
+
+
+def exact_bound(x, alpha, u=1.0):
+    def excess(log):
+        return log_wealth(x, np.exp(log), u=u).item() + np.log(alpha)
+
+    return np.exp(optimize.brentq(excess, -80, np.log(max(x)), xtol=1e-13))
+
+
+@given(st.integers(0, 999), st.sampled_from([1, 2, 9, 64, 65, 3000]), st.booleans())
+def test_one_sample_is_the_root_of_its_wealth(seed, n, weighted):
+    rng = np.random.default_rng(seed)
+    x = [rng.beta(2, 5, n), rng.lognormal(0, 2, n), 9 + rng.random(n) / 100][seed % 3]
+    u, alpha = rng.uniform(0.1, 1, n) if weighted else 1.0, [0.05, 1e-6][seed % 2]
+    options = {"sample_weight": "w", "max_weight": 1} if weighted else {}
+    table = pd.DataFrame({"y": x, "w": u})
+    found = mb.estimate_means(table, "y", support=(0, None), **options, **ANYTIME).lcb(alpha).item()
+    exact = exact_bound(x, alpha, u)
+    margin = 1e-9 * exact if n <= 64 else 5e-3 * (np.average(x, weights=table["w"]) - exact)
+    assert exact - margin <= found <= exact * (1 + 1e-12)
+
+
+@settings(max_examples=30)
+@given(st.integers(0, 999), st.sampled_from([2, 12, 150]), st.booleans(), st.booleans())
+def test_two_samples_end_at_the_edge_of_their_region(seed, n, ratio, weighted):
+    rng = np.random.default_rng(seed)
+    x, y = rng.beta(3, 1 + seed % 4, n), rng.beta(0.5, 2, n + seed % 5 * n // 2).round(1 + seed % 3)
+    u = [rng.uniform(0.3, 1, len(each)) if weighted else np.ones(len(each)) for each in (x, y)]
+    options = {"sample_weight": "w", "max_weight": 1} if weighted else {}
+    options |= {"support": UNIT, "control": 1, "compare": "ratio" if ratio else "diff", **ANYTIME}
+    lower = mb.compare_groups(stacked([x, y], u), "y", "g", **options).conf_int(0.1).iloc[0, 0]
+    samples = [(x, np.ones(len(x)), u[0]), (1 - y, np.ones(len(y)), u[1])]
+
+    def least(value):
+        mean_y = np.linspace(1e-9, 1 - 1e-9, 400)
+        if not ratio:
+            mean_y = max(0, -value) + mean_y * (1 - abs(value))
+        mean_x = mean_y * value if ratio else mean_y + value
+        possible = (mean_x > 0) & (mean_x <= 1)
+        return log_joint_wealth(samples, mean_x[possible], 1 - mean_y[possible]).min()
+
+    estimate = x.mean() / max(y.mean(), 0.01) if ratio else x.mean() - y.mean()
+    assert lower == (0 if ratio else -1) or least(lower) >= np.log(20)
+    assert least(lower + 0.01 * abs(estimate - lower)) < np.log(20)
+
+
+def test_one_coin_read_after_every_toss():
+    tosses, alpha = 120, 0.2
+    ones = [(n - k, k) for n in range(1, tosses + 1) for k in range(n + 1)]
+    table = counted(ones, (0, 1))
+    lower = mb.estimate_means(table, "y", "g", support={0, 1}, weights="n", **ANYTIME).lcb(alpha)
+    p = np.linspace(0.01, 0.99, 99)[:, None]
+    right = np.ones((len(p), 1))
+    for n, limits in enumerate(np.split(lower.to_numpy(), np.cumsum(range(2, tosses + 1))), 1):
+        right = np.pad(right * (1 - p), [(0, 0), (0, 1)]) + np.pad(right * p, [(0, 0), (1, 0)])
+        right *= limits <= p
+        assert len(limits) == n + 1
+    assert alpha / 3 < (1 - right.sum(axis=1)).max() <= alpha
+
+
+@pytest.mark.parametrize("compare", ["diff", "ratio"])
+def test_two_coins_read_after_every_toss(compare):
+    sizes, alpha = [(1 + j // 2, (j + 1) // 2) for j in range(1, 20)], 0.3
+    states = [(n, m, a, b) for n, m in sizes for a in range(n + 1) for b in range(m + 1)]
+    table = counted([c for n, m, a, b in states for c in [(n - a, a), (m - b, b)]], (0, 1))
+    table = table.assign(state=table["g"] // 2, arm=table["g"] % 2)
+    options = {"within": "state", "weights": "n", "control": 1, "compare": compare, **ANYTIME}
+    found = mb.compare_groups(table, "y", "arm", support=UNIT, **options).conf_int(alpha, "larger")
+    limits = np.split(found["lower"].to_numpy(), np.cumsum([(n + 1) * (m + 1) for n, m in sizes]))
+    worst = 0
+    for p, q in itertools.product(np.linspace(0.02, 0.98, 13), repeat=2):
+        right = np.array([[1 - p], [p]])
+        for (n, m), lower in zip(sizes, limits, strict=False):
+            axis, chance = (0, p) if len(right) == n else (1, q)
+            right = np.apply_along_axis(np.convolve, axis, right, [1 - chance, chance])
+            right *= lower.reshape(n + 1, m + 1) <= (p / q if compare == "ratio" else p - q)
+        worst = max(worst, 1 - right.sum())
+    assert alpha / 10 < worst <= alpha
+
+
+@pytest.mark.parametrize(
+    "population", [[0, 0, 0, 0, 0, 0, 1, 1, 1], [0, 0.1, 0.1, 0.2, 0.5, 0.9, 1, 1], [0] * 9 + [1]]
+)
+@pytest.mark.parametrize("alpha", [0.5, 0.2])
+def test_sampling_without_replacement(population, alpha):
+    for n in range(1, len(population) + 1):
+        table = stacked(list(itertools.combinations(population, n)))
+        result = mb.estimate_means(table, "y", "g", support=UNIT, **ANYTIME)
+        assert (result.lcb(alpha) > np.mean(population)).mean() <= alpha
+        assert (result.ucb(alpha) < np.mean(population)).mean() <= alpha
+
+
+@pytest.mark.parametrize("compare", ["diff", "ratio"])
+def test_pairs_are_one_sample(compare, rng):
+    x, y = rng.beta(4, 2, 40), rng.beta(2, 3, 40)
+    table = stacked([x, y]).assign(id=[*range(40)] * 2)
+    options = {"cluster": "id", "paired": True, "control": 1, "compare": compare, **ANYTIME}
+    lower = mb.compare_groups(table, "y", "g", support=UNIT, **options).conf_int().iloc[0, 0]
+    gaps, v = (x + lower * (1 - y), lower) if compare == "ratio" else (x - y + 1, lower + 1)
+    assert np.log(40) <= log_wealth(gaps, v).item() < np.log(40.2)
+
+
+def test_fishers_combination_and_supports_that_differ(rng):
+    x, y = rng.beta(4, 2, 50), 10 * rng.beta(2, 3, 50)
+    for combine, support in itertools.product(["pooled", "fisher"], [UNIT, (0, None)]):
+        both = mb.CompareMeansBounded.from_data(
+            x, y, support=support, support2=(0, 10), combine=combine, **ANYTIME
+        )
+        lower = both.conf_int(0.05, "larger").lower
+        own = mb.lcb(x, 0.025, support=support, **ANYTIME) - mb.ucb(
+            y, 0.025, support=(0, 10), **ANYTIME
+        )
+        assert own - 0.3 < lower < x.mean() - y.mean() - 0.6
+
+
+def test_compare_methods_gives_it_on_request():
+    x = [0.2, 0.5, 0.9, 0.4]
+    assert "anytime" not in mb.compare_methods(x, support=UNIT).index
+    row = mb.compare_methods(x, support=UNIT, methods="anytime").iloc[0]
+    assert (row["lower"], row["upper"]) == mb.conf_int(x, support=UNIT, **ANYTIME)
