@@ -15,10 +15,13 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 from scipy import stats
+from statsmodels.formula.api import ols
 from statsmodels.stats.multicomp import pairwise_tukeyhsd
 from statsmodels.stats.weightstats import DescrStatsW
 
 import sm_meanbound as mb
+from sm_meanbound._backends.phan.line_crossing import panel_edges
+from sm_meanbound._methods.envelope import width
 
 UNIT = (0, 1)
 rng = np.random.default_rng(0)
@@ -66,6 +69,14 @@ def interval(**options):
     return lambda x: mb.DescrStatsBounded(x, support=UNIT, **options).conf_int()
 
 
+def function(method):
+    return lambda x: mb.conf_int(x, support=UNIT, method=method)
+
+
+def t_interval(x):
+    return stats.ttest_1samp(x, 0).confidence_interval()
+
+
 def bootstrap(x):
     return stats.bootstrap((x,), np.mean)
 
@@ -86,6 +97,12 @@ def seconds_per_solve(n, solves=300):
 def one_sample():
     ours, theirs = seconds(beta(30), 300, interval(), bootstrap)
     report("default `conf_int`, n = 30", ours, "`scipy.stats.bootstrap`", theirs, "1x, aim 0.1x")
+    methods = {"default": "phan", "Gaffke": "gaffke"}
+    *ours, theirs = seconds(beta(30), 1000, *map(function, methods.values()), t_interval)
+    for name, cost in zip(methods, ours, strict=True):
+        report(
+            f"{name} `conf_int`, n = 30", cost, "`ttest_1samp`'s interval", theirs, "1.3x, aim 0.7x"
+        )
 
     def l2(x, **options):
         return mb.ucb(x, support=UNIT, T="l2", **options)
@@ -144,7 +161,7 @@ def groups():
     report(what, memory, "the budget", 1000, "1x", "MB")
 
     what, more = "default, 1,000,000 groups", groups_of_5_to_30(10**6)
-    report(what, seconds(more, 1, grouped())[0], "100,000 groups", ours, "10x")
+    report(what, seconds(more, 3, grouped())[0], "100,000 groups", ours, "12x, aim 10x")
     report(what, megabytes(grouped(), more()), "100,000 groups", memory, "10x", "MB")
 
     def ten():
@@ -301,6 +318,15 @@ def planning():
         "`sample_size`, 80% power, two samples", ours, "2,000 `ttest_ind`", theirs, "10x, aim 2x"
     )
 
+    def revenue(pilot):
+        return mb.sample_size(pilot, support=(0, 500), lift=0.1, power=0.8)
+
+    def pilot():
+        return np.minimum(rng.lognormal(3.5, 1, 20_000), 500) * (rng.random(20_000) < 0.05)
+
+    what = "`sample_size`, a 10% lift in revenue"
+    report(what, seconds(pilot, 3, revenue)[0], "the row above", ours, "4x, aim 1x")
+
     def simulation(method):
         return lambda seed: mb.simulate(
             stats.beta(2, 5), 500, support=UNIT, methods=method, rng=seed
@@ -324,12 +350,14 @@ def planning():
 
 def mixed_groups():
     def make():
+        width.cache_clear()  # so that no size has been seen before
+        panel_edges.cache_clear()
         keys = np.repeat(np.arange(300), (1 + rng.lognormal(3.5, 1.2, 300)).astype(int))
         return pd.DataFrame({"key": keys, "x": beta(len(keys))()})
 
     *ours, theirs = seconds(make, 15, grouped(method="gaffke"), grouped(), t_by_group)
     for name, cost, target in zip(
-        ["Gaffke", "default"], ours, ["2x, aim 0.5x", "5x, aim 2x"], strict=True
+        ["Gaffke", "default"], ours, ["2x, aim 0.5x", "3x, aim 1x"], strict=True
     ):
         report(
             f"{name}, 300 groups of mixed sizes",
@@ -338,6 +366,117 @@ def mixed_groups():
             theirs,
             target,
         )
+
+
+def arms(rows, **columns):
+    """Two arms of continuous values. Each of `columns` has so many values."""
+
+    def make():
+        keys = {name: np.arange(rows) // 2 % count for name, count in columns.items()}
+        return pd.DataFrame({"arm": np.arange(rows) % 2, "x": beta(rows)(), **keys})
+
+    return make
+
+
+def comparison(**options):
+    return lambda frame: mb.compare_groups(frame, "x", "arm", support=UNIT, **options)
+
+
+def intervals(**options):
+    return lambda frame: comparison(**options)(frame).conf_int()
+
+
+def verbs():
+    def means(frame):
+        return mb.estimate_means(frame, "x", "key", support=UNIT).conf_int()
+
+    ours, theirs = seconds(groups_of_5_to_30(10**5), 3, means, grouped(method="gaffke"))
+    report("`estimate_means`, 100,000 groups", ours, "`conf_int` on the GroupBy", theirs, "1.5x")
+
+    def as_pairs(frame):
+        pairs = [(2 * j + 1, 2 * j) for j in range(1000)]
+        return intervals(pairs=pairs)(frame.assign(arm=2 * frame["segment"] + frame["arm"]))
+
+    what, make = "1,000 segments of 30 a side", arms(60_000, segment=1000)
+    ours, theirs = seconds(make, 3, intervals(within="segment"), as_pairs)
+    report(what, ours, "as many `pairs`", theirs, "2x")
+    report(what, megabytes(intervals(within="segment"), make()), "the budget", 500, "1x", "MB")
+
+    ours, theirs = seconds(arms(60), 60, lambda f: comparison()(f).summary_frame(), intervals())
+    report("`summary_frame`, 30 a side", ours, "its `conf_int`", theirs, "3x, aim 2x")
+
+
+def strata():
+    def make(count):
+        return lambda: pd.DataFrame(
+            {"s": np.arange(count).repeat(200), "y": rng.random(count * 200) < 0.4}
+        ).astype({"y": float})
+
+    def stratified(frame):
+        return mb.estimate_means(frame, "y", support={0, 1}, strata="s").conf_int()
+
+    ours, theirs = seconds(
+        make(57), 15, stratified, lambda f: ols("y ~ C(s)", f).fit(cov_type="HC3")
+    )
+    report("57 strata of 200 yes-or-no rows", ours, "`ols` with HC3", theirs, "5x, aim 1x")
+    more, fewer = (seconds(make(count), 5, stratified)[0] for count in (2000, 200))
+    report("2,000 such strata", more, "200", fewer, "12x, aim 10x")
+    report("2,000 such strata", megabytes(stratified, make(2000)()), "the budget", 500, "1x", "MB")
+
+
+def anytime():
+    for n, repeats in [(30, 300), (10**6, 7)]:
+        ours, theirs = seconds(beta(n), repeats, function("anytime"), function("gaffke"))
+        report(f"anytime `conf_int`, n = {n:,}", ours, "Gaffke's", theirs, "3x, aim 1x")
+    ours, theirs = seconds(arms(2000), 15, intervals(method="anytime"), intervals())
+    report("anytime, 1,000 a side", ours, "pooled Gaffke", theirs, "3x, aim 1x")
+
+    what, make = "365 looks at 10^6 rows", arms(10**6, day=365)
+    daily = intervals(method="anytime", over="day")
+    ours, theirs = seconds(make, 3, daily, intervals(method="anytime"))
+    report(what, ours, "one look", theirs, "30x, aim 5x")
+    report(what, megabytes(daily, make()), "the budget", 500, "1x", "MB")
+
+
+def weighted_units():
+    def make():
+        user = rng.integers(10**6, size=10**7)
+        return pd.DataFrame({"user": user, "arm": user % 2, "x": beta(10**7)()})
+
+    what = "10^7 rows in 10^6 clusters, by size"
+    by_size = intervals(cluster="user", cluster_weight="size", max_weight=50)
+    ours, theirs = seconds(make, 3, by_size, intervals(cluster="user"))
+    report(what, ours, "equal weights", theirs, "3x")
+    report(what, megabytes(by_size, make()), "the budget", 1000, "1x", "MB")
+
+    def mean(**options):
+        return lambda f: mb.estimate_means(
+            f, "x", support=UNIT, cluster="user", **options
+        ).conf_int()
+
+    ours, theirs = seconds(make, 3, mean(cluster_weight="size", max_weight=50), mean())
+    report("one mean of the same", ours, "equal weights", theirs, "3x")
+
+
+def permutations():
+    def scipys(frame):
+        pair = frame["x"].to_numpy().reshape(-1, 2).T
+        return stats.permutation_test(pair, lambda x, y, axis: x.mean(axis) - y.mean(axis))
+
+    ours, theirs = seconds(arms(60), 30, lambda f: comparison()(f).permutation_test(), scipys)
+    report("`permutation_test`, 30 a side", ours, "SciPy's, vectorised", theirs, "1x")
+
+    def ratings(n):
+        def make():
+            counts = rng.multinomial(n, rng.dirichlet([5] * 5), 2).ravel()
+            table = pd.DataFrame(
+                {"arm": [0] * 5 + [1] * 5, "x": [*np.arange(5) / 4] * 2, "n": counts}
+            )
+            return comparison(weights="n")(table)
+
+        return seconds(make, 15, lambda result: result.permutation_test())[0]
+
+    report("`permutation_test`, 10^6 ratings a side", ratings(10**6), "1,000", ratings(1000), "3x")
 
 
 SECTIONS = {
@@ -352,6 +491,11 @@ SECTIONS = {
         two_samples,
         comparisons,
         clusters,
+        verbs,
+        strata,
+        anytime,
+        weighted_units,
+        permutations,
         planning,
     )
 }

@@ -16,6 +16,7 @@ from ._results.verbs.comparisons import CompareGroupsBounded
 from ._results.verbs.estimate_means import estimate_means
 from ._results.verbs.means import MeansBounded
 from ._study.compare_methods import compare_methods
+from ._study.detectable_effect import detectable_effect
 from ._study.sample_size import sample_size
 from ._study.simulate import plot_simulation, simulate
 
@@ -38,6 +39,7 @@ __all__ = [
     "compare_groups",
     "compare_methods",
     "conf_int",
+    "detectable_effect",
     "estimate_means",
     "lcb",
     "plot_simulation",

@@ -63,7 +63,7 @@ def gamma_above(a: float, p: float) -> float:
 
 def smirnov_above(n: int, p: float) -> float:
     """The point that the one-sided Kolmogorov-Smirnov statistic passes with chance p, or more."""
-    if n > 100 and p <= 0.5 and (found := _smirnov_root(n, p)) is not None:
+    if n > 12 and p <= 0.5 and (found := _smirnov_root(n, p)) is not None:
         return found
     return float(_checked(special.smirnov, special.smirnovi(n, p), p, 1, 0, n))
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,11 @@ _TINY = 1e-300
 Cdf = Callable[[Ints, Floats], tuple[Floats, Floats]]
 
 
+def settled(miss: Any, jump: Any, log_alpha: float) -> Any:
+    """Convergence is quadratic: the step from a miss of 1e-6 lands within about 1e-12."""
+    return (abs(miss) < 1e-6 * min(1.0, -log_alpha)) & (abs(jump) < 1e-5)
+
+
 def invert(cdf: Cdf, alpha: float, low: Floats, high: Floats, start: Floats) -> Floats:
     """The `alpha` quantile of each row, known to lie in ``0 < low <= quantile <= high``.
 
@@ -25,8 +31,6 @@ def invert(cdf: Cdf, alpha: float, low: Floats, high: Floats, start: Floats) -> 
     precision in tiny quantiles. A step that would leave the bracket is replaced by bisection.
     """
     log_alpha = math.log(alpha)
-    # Convergence is quadratic: the step from a miss of 1e-6 lands within about 1e-12.
-    close = 1e-6 * min(1.0, -log_alpha)
     roots = np.empty(len(low))
     rows = np.arange(len(low))
     v = np.minimum(np.maximum(start, low), high)
@@ -38,7 +42,7 @@ def invert(cdf: Cdf, alpha: float, low: Floats, high: Floats, start: Floats) -> 
         low, high = np.where(below, v, low), np.where(below, high, v)
         jump = miss * probability / np.maximum(slope, _TINY)
         newton = v * np.exp(np.minimum(jump, 50.0))
-        converged = (np.abs(miss) < close) & (np.abs(jump) < 1e-5)
+        converged = settled(miss, jump, log_alpha)
         trusted = converged | ((newton > low) & (newton < high) & (step < 20))
         v = newton if trusted.all() else np.where(trusted, newton, np.sqrt(low) * np.sqrt(high))
         done = converged | (high - low <= 1e-13 * high)
@@ -49,5 +53,9 @@ def invert(cdf: Cdf, alpha: float, low: Floats, high: Floats, start: Floats) -> 
             rows, v, low, high = rows[~done], v[~done], low[~done], high[~done]
     else:
         roots[rows] = low
+    return round_down(roots)
+
+
+def round_down(roots: Floats) -> Floats:
     fraction, exponent = np.frexp(roots)
     return np.ldexp(np.floor(np.ldexp(fraction, ROOT_BITS) - 0.5), exponent - ROOT_BITS)

@@ -43,6 +43,9 @@ def check_combine(combine: Any, *choices: Choice) -> str:
 class Independent(Contrasts):
     """Differences and ratios pose their hypotheses as `Totals` or `Splits` of the `_gaps`."""
 
+    #: Planning sets this, to skip the proofs that its answers do not need.
+    rough = False
+
     def __init__(
         self, first: Arm, second: Arm, combine: str, factors: Floats | None = None
     ) -> None:
@@ -81,7 +84,7 @@ class Independent(Contrasts):
     def _pooled(self) -> Pool:
         first, second = (arm.samples.support for arm in self._arms)
         lengths = first.high - first.low, second.high - second.low
-        return self._arms[0].choice.general.pool(self._gaps, lengths)
+        return self._arms[0].choice.general.pool(self._gaps, lengths, self.rough)
 
     def _tree(self, alpha: float) -> TailTree:
         if alpha not in self._trees:

@@ -11,6 +11,12 @@ from .samples import Samples
 from .support import LOWER, UPPER
 
 
+def binomial_guess(n: Any, p: Any, z: Floats) -> Floats:
+    """The Cornish-Fisher expansion of a binomial quantile, at the normal score `z`."""
+    z = np.clip(z, -40, 40)
+    return n * p + z * np.sqrt(n * p * (1 - p)) + (1 - 2 * p) * (z * z - 1) / 6
+
+
 def binomial_rank(n: Any, p: Any, chance: Any, above: bool = False) -> Ints:
     """The least k with P(B <= k) > `chance`, for B ~ Binomial(n, p); or, if `above`, the least with
     P(B > k) <= `chance`. It is found from the forward function alone."""
@@ -24,8 +30,7 @@ def binomial_rank(n: Any, p: Any, chance: Any, above: bool = False) -> Ints:
             inside = special.betaincc(*shapes) > chance[rows]
         return (k >= n[rows]) | ((k >= 0) & inside)
 
-    z = np.clip(special.ndtri(chance), -40, 40) * (-1 if above else 1)
-    guess = (n * p + z * np.sqrt(n * p * (1 - p)) + (1 - 2 * p) * (z * z - 1) / 6).astype(np.int64)
+    guess = binomial_guess(n, p, special.ndtri(chance) * (-1 if above else 1)).astype(np.int64)
     low, high = np.clip(guess - 1, -1, n), np.clip(guess + 1, -1, n)
     low, high = np.where(reached(..., low), -1, low), np.where(reached(..., high), high, n)
     while len(rows := np.flatnonzero(high - low > 1)):

@@ -8,12 +8,13 @@ from typing import Self
 
 import numpy as np
 
+from .._backends import sorting
 from .._methods.protocol import Gaps
 from .._runs import runs
 from .._typing import Floats, Ints
 from .support import LOWER, UPPER, Support
 
-_BLOCK_ENTRIES = 4_000_000
+_BLOCK_ENTRIES = 500_000
 _SHORT_SCALE = 32
 
 
@@ -21,22 +22,6 @@ def common_sizes(nobs: Ints) -> frozenset[int]:
     """The sizes that so many groups share that a table of bounds costs less than solving each."""
     sizes, n_groups = np.unique(nobs, return_counts=True)
     return frozenset(sizes[n_groups >= np.clip(20.0 * sizes, 200, 1000)].tolist())
-
-
-def _order_within(codes: Ints, values: Floats) -> Ints:
-    """``np.lexsort((values, codes))`` by two plain sorts, which is several times faster."""
-    by_value = np.argsort(values)
-    keys = codes[by_value].astype(np.int64, copy=False) * len(values) + np.arange(len(values))
-    keys.sort()
-    return by_value[keys % max(len(values), 1)]
-
-
-def _then_by(last: Floats, order: Ints, values: Floats, codes: Ints | None) -> Ints:
-    """`order`, with the rows that have the same code and value sorted by `last`."""
-    new = np.diff(values[order], prepend=np.nan) != 0
-    if codes is not None:
-        new |= np.diff(codes[order], prepend=-1) != 0
-    return order if new.all() else order[_order_within(new.cumsum(), last[order])]
 
 
 @dataclass(frozen=True)
@@ -65,30 +50,8 @@ class Samples:
         masses: Floats | None = None,
     ) -> Self:
         """Sort and count checked rows. `codes` numbers their samples, if there are several."""
-        if codes is None and weights is None and masses is None:
-            values = np.sort(values)
-        else:
-            order = np.argsort(values) if codes is None else _order_within(codes, values)
-            if masses is not None:
-                order = _then_by(masses, order, values, codes)
-                masses = masses[order]
-            values = values[order]
-            weights = None if weights is None else weights[order]
-            codes = None if codes is None else codes[order]
-        new = np.ones(len(values) + 1, dtype=bool)
-        new[1:-1] = values[1:] != values[:-1]
-        for other in (codes, masses):
-            if other is not None:
-                new[1:-1] |= other[1:] != other[:-1]
-        edges = np.flatnonzero(new)
-        firsts = edges[:-1]
-        counts = edges[1:] - firsts if weights is None else np.add.reduceat(weights, firsts)
-        if codes is None:
-            sizes = np.array([len(firsts)])
-        else:
-            sizes = np.bincount(codes[firsts], minlength=n_samples)
-        masses = None if masses is None else masses[firsts]
-        return cls(values[firsts], counts, sizes, support, masses=masses)
+        values, counts, sizes, masses = sorting.count(values, weights, codes, n_samples, masses)
+        return cls(values, counts, sizes, support, masses=masses)
 
     @classmethod
     def from_matrix(cls, x: Floats, support: Support) -> Self:
@@ -114,7 +77,12 @@ class Samples:
         """The samples numbered `rows`."""
         if len(rows) == len(self) and (rows == np.arange(len(rows))).all():
             return self
-        entries, sizes = runs(self.starts[rows], self.sizes[rows]), self.sizes[rows]
+        sizes = self.sizes[rows]
+        entries: slice | Ints = slice(0)
+        if len(rows) and (np.diff(rows) == 1).all():
+            entries = slice(self.starts[rows[0]], self.starts[rows[-1]] + sizes[-1])
+        elif len(rows):
+            entries = runs(self.starts[rows], sizes)
         masses = None if self.masses is None else self.masses[entries]
         values, counts = self.values[entries], self.counts[entries]
         return replace(self, values=values, counts=counts, sizes=sizes, masses=masses)

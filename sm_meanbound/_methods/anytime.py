@@ -17,7 +17,7 @@ class Anytime(Method):
     needs_both_ends = False
     pools = pools_weights = holds_at_every_look = takes_bins = on_request = True
 
-    def pool(self, gaps: Gaps, lengths: tuple[float, float]) -> Pool:
+    def pool(self, gaps: Gaps, lengths: tuple[float, float], rough: bool) -> Pool:
         return JointWealth(gaps.sketch, lengths)
 
     def bound(self, gaps: Gaps, alpha: float) -> Floats:

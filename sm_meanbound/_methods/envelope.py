@@ -36,7 +36,8 @@ def level(n: int, beta: Floats) -> Floats:
 
 def widths(kind: str, nobs: Ints, alpha: float) -> Floats:
     """`width` for each sample size."""
-    return np.array([width(kind, n, alpha) for n in nobs.tolist()])
+    sizes, back = np.unique(nobs, return_inverse=True) if len(nobs) > 50 else (nobs, slice(None))
+    return np.array([width(kind, n, alpha) for n in sizes.tolist()])[back]
 
 
 def induced_gap(gaps: Gaps, beta: Floats) -> Floats:

@@ -7,7 +7,7 @@ arXiv 2607.08415).
 import numpy as np
 
 from .._backends.gaffke.dirichlet_means import DirichletMeans
-from .._backends.sums.pooled import Pooled
+from .._backends.sums.pooled import Pooled, RoughPooled
 from .._typing import Bools, Floats, Tail
 from .protocol import Gaps, Method, Pool
 
@@ -18,9 +18,9 @@ class Gaffke(Method):
     pools = pools_many = True
     proof = "2026 preprint"
 
-    def pool(self, gaps: Gaps, lengths: tuple[float, float]) -> Pool:
+    def pool(self, gaps: Gaps, lengths: tuple[float, float], rough: bool) -> Pool:
         assert isinstance(gaps.dirichlet, DirichletMeans)
-        return Pooled(gaps.dirichlet)
+        return (RoughPooled if rough else Pooled)(gaps.dirichlet)
 
     def bound(self, gaps: Gaps, alpha: float) -> Floats:
         return gaps.dirichlet.quantile(np.arange(len(gaps)), alpha)

@@ -157,8 +157,11 @@ class Method(Protocol):
     #: The status of its proof.
     proof: str = "peer reviewed"
 
-    def pool(self, gaps: Gaps, lengths: tuple[float, float]) -> Pool:
-        """A joint test for pairs of these samples. `lengths` are those of their supports."""
+    def pool(self, gaps: Gaps, lengths: tuple[float, float], rough: bool) -> Pool:
+        """A joint test for pairs of these samples. `lengths` are those of their supports.
+
+        A `rough` one is for planning, and need not err outward.
+        """
         raise TypeError(f"{self.label} does not pool samples.")
 
     def on(self, n_values: int | None) -> "Method":

@@ -61,7 +61,12 @@ def number_groups(groupby: Any) -> Groups:
         groupby.as_index = True
     sizes = groupby.size()
     counts = sizes.to_numpy(dtype=np.int64)
-    numbers = groupby.ngroup().fillna(-1).to_numpy(dtype=np.intp) + 1  # 0 for a dropped key
+    numbers = groupby.ngroup()
+    if (groupby.observed or sizes.index.nlevels == 1) and counts.sum() == len(numbers):
+        codes = numbers.to_numpy(dtype=np.intp)
+        if counts.all() and np.array_equal(np.bincount(codes), counts):
+            return Groups(sizes.index, codes, as_index)
+    numbers = numbers.fillna(-1).to_numpy(dtype=np.intp) + 1  # 0 for a dropped key
     seen = np.flatnonzero(np.bincount(numbers)[1:]) + 1
     places = np.full(numbers.max(initial=0) + 1, -1)
     if not groupby.observed and sizes.index.nlevels > 1:

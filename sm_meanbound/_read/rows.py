@@ -53,6 +53,7 @@ class Rows:
 
     def samples(self) -> list[Samples]:
         """For each column, the observations of each group."""
+        kept = [slice(None) if used.all() else used for used in self.used]
         return [
             Samples.from_rows(
                 values[used],
@@ -61,7 +62,7 @@ class Rows:
                 self.n_groups,
                 support,
             )
-            for values, used, support in zip(self.columns, self.used, self.supports, strict=True)
+            for values, used, support in zip(self.columns, kept, self.supports, strict=True)
         ]
 
     def count(self) -> Ints:

@@ -34,6 +34,8 @@ class Job(NamedTuple):
     seed: int
     #: The `common_sizes` of the whole study, if there are many samples.
     common: frozenset[int] | None = None
+    #: Whether answers may be approximate on either side.
+    rough: bool = False
 
     @property
     def support(self) -> Support:
@@ -52,9 +54,13 @@ class Entry:
     needs_an_end = True
     #: Whether `compare_methods` leaves it out unless it is named.
     on_request = False
+    #: Whether in a large sample it depends on little but the first few moments.
+    by_moments = False
 
     def __init__(self, limits: Callable[[Job], Limits], guaranteed: bool, note: str = "") -> None:
         self.limits, self.guaranteed, self.note = limits, guaranteed, note
+        #: Roughly the size that it needs over t's. It only says where a search starts.
+        self.price = 1.15 if guaranteed else 1.0
 
     def admit(self, support: Support, nobs: Sequence[int], side_alpha: float) -> None:
         """Refuse samples of these sizes, one or two, if they are past a limit."""
@@ -74,6 +80,8 @@ class _Ours(Entry):
         super().__init__(self._limits, True, note)
         self._options, self._method = options, Choice(**options).general
         self.takes_two, self.on_request = self._method.combines, self._method.on_request
+        self.by_moments = self._method.pools
+        self.price *= 2 if self._method.holds_at_every_look else 1
 
     def admit(self, support: Support, nobs: Sequence[int], side_alpha: float) -> None:
         choice = Choice(**self._options)
@@ -85,7 +93,9 @@ class _Ours(Entry):
     def _differences(self, job: Job) -> Differences:
         rows, choice = np.arange(len(job.batches[0])), self._choice(job)
         first, second = (Arm(batch.samples, rows, choice) for batch in job.batches)
-        return Differences(first, second, choice.best_combine)
+        differences = Differences(first, second, choice.best_combine)
+        differences.rough = job.rough
+        return differences
 
     def _limits(self, job: Job) -> Limits:
         if len(job.batches) == 2:
@@ -97,9 +107,7 @@ class _Ours(Entry):
     def rejects(self, job: Job, value: float) -> Bools:
         if len(job.batches) == 2:
             return self._differences(job).rejects(value, job.alpha, job.sides)
-        if (
-            not self._method.pools
-        ):  # the other bounds are closed forms, or are shared between samples
+        if not self._method.pools:  # the others are closed forms, or are shared between samples
             return super().rejects(job, value)
         test = partial(one_mean.tails, job.batches[0].samples, self._choice(job), value)
         return np.min([test(job.side_alpha, side) for side in job.sides], axis=0) < job.side_alpha
@@ -134,7 +142,7 @@ def _bca(job: Job) -> Limits:
 
 
 class _Student(Entry):
-    needs_rows, takes_two, needs_an_end = False, True, False
+    needs_rows, takes_two, needs_an_end, by_moments = False, True, False, True
 
 
 class _L2(_Ours):
@@ -187,5 +195,5 @@ def read_methods(methods: Any, two_samples: bool = False) -> list[str]:
     names = [check_choice("method", name, CATALOGUE) for name in distinct("methods", methods)]
     for name in names if two_samples else ():
         allowed = [each for each, entry in CATALOGUE.items() if entry.takes_two]
-        check_choice("With dist2, a method", name, allowed)
+        check_choice("With two samples, a method", name, allowed)
     return names

@@ -2,9 +2,11 @@
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from .._inference import one_mean
 from .._inference.samples import Samples
@@ -12,12 +14,14 @@ from .._inference.support import Support, parse_support, show
 from .._methods import Choice
 from .._read.reader import read_rows
 from .._typing import Floats
-from .scipy_laws import MAX_POINTS, Draw, adapt
+from .scipy_laws import MAX_POINTS, Draw, Law, Masses, adapt
 
 #: A distribution is checked once, on so many draws. A sound one fails with this chance.
 _TRIAL_DRAWS, _FALSE_ALARM = 2000, 1e-12
 #: A value this close to the support, as a share of the distribution's size, is read as on it.
 _ROUNDING = 2e-15
+#: A distribution with many values is outlined by its quantiles between these log odds.
+_LOG_ODDS = np.linspace(-25, 25, 1001)
 
 
 class Population(NamedTuple):
@@ -26,6 +30,9 @@ class Population(NamedTuple):
     #: The standard deviation, which may be infinite or NaN.
     sd: float
     support: Support
+    #: Values, ascending, and chances that are the distribution or stand for it; and its own ends.
+    outline: Callable[[], Masses]
+    ends: tuple[float, float]
     #: If it has few values: those, ascending, and their chances.
     points: Floats | None = None
     chances: Floats | None = None
@@ -43,8 +50,38 @@ def read_population(dist: Any, support: Any, name: str = "dist") -> Population:
     mean, unit = float(np.clip(values.mean(), parsed.low, parsed.high)), np.ptp(values) or 1.0
     sd = float(unit * (values / unit).std())
     points, counts = np.unique(values, return_counts=True)
-    few = (points, counts / len(values)) if len(points) <= MAX_POINTS else (None, None)
-    return Population(lambda shape, rng: rng.choice(values, shape), mean, sd, parsed, *few)
+    masses = points, counts / len(values)
+    few = masses if len(points) <= MAX_POINTS else (None, None)
+
+    def draw(shape: tuple[int, int], rng: np.random.Generator) -> Floats:
+        return rng.choice(values, shape)
+
+    return Population(draw, mean, sd, parsed, lambda: masses, (points[0], points[-1]), *few)
+
+
+def of_masses(points: Floats, chances: Floats, support: Support) -> Population:
+    """It draws by inversion, so that like chances give like samples from the same seed."""
+    mean, edges = float(np.clip(points @ chances, points[0], points[-1])), chances.cumsum()[:-1]
+    unit = np.ptp(points) or 1.0
+    sd = float(unit * np.sqrt(chances @ ((points - mean) / unit) ** 2))
+
+    def draw(shape: tuple[int, int], rng: np.random.Generator) -> Floats:
+        return points[np.searchsorted(edges, rng.random(shape), side="right")]
+
+    few = (points, chances) if len(points) <= MAX_POINTS else (None, None)
+    return Population(
+        draw, mean, sd, support, lambda: (points, chances), (points[0], points[-1]), *few
+    )
+
+
+def _outline(law: Law, support: Support) -> Masses:
+    with np.errstate(all="ignore"):
+        values = law.quantile(special.expit((_LOG_ODDS[1:] + _LOG_ODDS[:-1]) / 2))
+    chances, found = np.diff(special.expit(_LOG_ODDS)), np.isfinite(values)
+    points, places = np.unique(
+        np.clip(values[found], support.low, support.high), return_inverse=True
+    )
+    return points, np.bincount(places, chances[found]) / chances[found].sum()
 
 
 def _from_scipy(dist: Any, support: Support, name: str) -> Population:
@@ -88,11 +125,13 @@ def _from_scipy(dist: Any, support: Support, name: str) -> Population:
         return checked(law.draw(shape, rng))
 
     if law.masses is None:
-        return Population(draw, mean, law.sd, support)
+        outline = functools.cache(lambda: _outline(law, support))
+        return Population(draw, mean, law.sd, support, outline, (law.low, law.high))
     points, chances = law.masses
     if abs(points @ chances - mean) > 1e-6 * np.ptp(points) + rounding:
         raise _inconsistent(name, f"its mean is {mean:g}, but its masses give {points @ chances:g}")
-    return Population(draw, mean, law.sd, support, checked(points), chances)
+    masses = checked(points), chances
+    return Population(draw, mean, law.sd, support, lambda: masses, (points[0], points[-1]), *masses)
 
 
 def _inconsistent(name: str, how: str) -> ValueError:

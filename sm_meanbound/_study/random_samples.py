@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
-from .._inference.quantiles import binomial_rank
+from .._inference.quantiles import binomial_guess, binomial_rank
 from .._inference.samples import Samples
 from .._inference.support import Support
 from .._typing import Floats, Ints
@@ -15,6 +16,8 @@ from .population import Population
 _VALUES_AT_ONCE = 1_000_000
 _SAMPLES_AT_ONCE = 65_536
 _TILE = 2**16
+#: From this variance on, a binomial quantile comes from its expansion, which is off by at most 1.
+_NEARLY_NORMAL = 100
 
 
 @dataclass(frozen=True)
@@ -102,7 +105,10 @@ def _inverted(nobs: int, chances: Floats, uniforms: Floats) -> Ints:
     """Multinomial counts: each is a quantile of its binomial law, given those before it."""
     counts, left = np.zeros(uniforms.shape, dtype=np.int64), np.full(len(uniforms), nobs)
     for j, share in enumerate(chances[:-1] / chances[::-1].cumsum()[:0:-1]):
-        counts[:, j] = binomial_rank(left, min(share, 1.0), uniforms[:, j])
+        share = min(share, 1.0)
+        counts[:, j] = np.round(binomial_guess(left, share, special.ndtri(uniforms[:, j])))
+        small = left * share * (1 - share) < _NEARLY_NORMAL
+        counts[small, j] = binomial_rank(left[small], share, uniforms[small, j])
         left = left - counts[:, j]
     counts[:, -1] = left
     return counts

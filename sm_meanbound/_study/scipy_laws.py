@@ -24,6 +24,7 @@ class Law(NamedTuple):
     sd: float
     #: If it has few values: those, ascending, and their chances.
     masses: Masses | None
+    quantile: Callable[[Floats], Floats]
 
 
 def adapt(dist: Any, name: str) -> Law:
@@ -45,7 +46,12 @@ def _classic(dist: Any, low: float, high: float) -> Law:
     moments, family = (float(dist.mean()), float(dist.std())), getattr(dist, "dist", None)
     if not isinstance(family, stats.rv_discrete):
         return Law(
-            lambda shape, rng: dist.rvs(size=shape, random_state=rng), low, high, *moments, None
+            lambda shape, rng: dist.rvs(size=shape, random_state=rng),
+            low,
+            high,
+            *moments,
+            None,
+            dist.ppf,
         )
     # SciPy casts a discrete draw to an integer after adding loc, so that is added here.
     shapes, keywords = dist.args[: family.numargs], dict(dist.kwds)
@@ -57,7 +63,7 @@ def _classic(dist: Any, low: float, high: float) -> Law:
     def draw(shape: tuple[int, int], rng: np.random.Generator) -> Floats:
         return plain.rvs(size=shape, random_state=rng) + float(loc)
 
-    return Law(draw, low, high, *moments, masses and (masses[0] + loc, masses[1]))
+    return Law(draw, low, high, *moments, masses and (masses[0] + loc, masses[1]), dist.ppf)
 
 
 def _newer(dist: Any, low: float, high: float) -> Law:
@@ -66,7 +72,9 @@ def _newer(dist: Any, low: float, high: float) -> Law:
     masses = _few(_on_integers(dist)) if discrete else None
     if not discrete and math.isfinite(mean) and 0 < sd < math.inf:
         mean = _refined(dist, mean, sd, low, high)
-    return Law(lambda shape, rng: dist.sample(shape, rng=rng), low, high, mean, sd, masses)
+    return Law(
+        lambda shape, rng: dist.sample(shape, rng=rng), low, high, mean, sd, masses, dist.icdf
+    )
 
 
 def _refined(dist: Any, mean: float, sd: float, low: float, high: float) -> float:

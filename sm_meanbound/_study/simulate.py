@@ -36,6 +36,9 @@ def simulate(
     value: float | None = None,
     dist2: Any = None,
     ratio: float = 1,
+    effect: float | None = None,
+    lift: float | None = None,
+    equivalence: tuple[float, float] | None = None,
 ) -> pd.DataFrame:
     """Coverage, width and power of intervals over many samples from a known distribution.
 
@@ -51,7 +54,7 @@ def simulate(
     support : tuple or set
         The support that the methods are told. It must contain that of `dist`.
     methods : str or sequence of str
-        Any of the rows of `compare_methods`.
+        Any of the rows of `compare_methods`. "anytime" is read once, at the final size.
     alpha : float or sequence of float
         One minus the confidence level.
     alternative : {"two-sided", "larger", "smaller"}
@@ -64,10 +67,17 @@ def simulate(
         A mean to test, for the columns ``power`` and ``power_se``.
     dist2 : SciPy distribution or array_like, optional
         A second population on the same support. Everything is then for the mean of `dist` minus
-        that of `dist2`: "gaffke" is pooled, "student-t" is Welch's, and the package's other methods
-        use Fisher's combination.
+        that of `dist2`: "gaffke" and "anytime" are pooled, "student-t" is Welch's, and the
+        package's other methods use Fisher's combination.
     ratio : float
         The second sample has ``ratio * nobs`` observations, rounded up: the column ``nobs2``.
+    effect, lift : float, optional
+        In place of `dist2`. `dist` is the control, and the second arm is `dist` tilted
+        exponentially until its mean is greater by `effect`, or by the share `lift`. Everything is
+        for the second arm's mean minus the control's, and `value` is 0 unless given.
+    equivalence : (low, upp), optional
+        In place of `value`: ``power`` is that of ``btost``, which shows the mean or the difference
+        to lie between these.
 
     Returns
     -------
@@ -91,7 +101,10 @@ def simulate(
     1  student-t    10       0.8
     """
     sides = SIDES[check_alternative(alternative)]
-    experiment = Experiment.read((dist, dist2), support, ratio, value, sides, n_samples, rng)
+    second = {"dist2": dist2, "effect": effect, "lift": lift}
+    experiment = Experiment.read(dist, support, second, ratio, sides, n_samples, rng)
+    untested = value is None and equivalence is None
+    experiment = experiment.testing(0 if untested and experiment.controlled else value, equivalence)
     sizes = [check_count("nobs", n) for n in distinct("nobs", nobs)]
     alphas = [check_probability("alpha", a) for a in distinct("alpha", alpha)]
     rows = list(itertools.product(read_methods(methods, experiment.two_samples), sizes, alphas))

@@ -8,6 +8,7 @@ where no offset exceeds the threshold. It is the same as "a mean of knots with u
 weights is at most the threshold", for a knot of 0 and the knots threshold - offset_g + slope_g d.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,7 +19,7 @@ from scipy import special
 from ..._runs import runs
 from ..._typing import Floats, Ints
 from ..batches import by_cost, chunks
-from ..roots import invert
+from ..roots import invert, round_down
 from . import contour_integral, moment_series, spline_recursion
 
 # These choose among algorithms that all err high, so they trade only time.
@@ -32,6 +33,8 @@ MAX_KNOTS = 400
 _RECURSED_PER_ROOT = 12 * 10**0.5
 #: Samples solved together, and the most knots that are kept in place for the recursion.
 _SAMPLES_AT_ONCE, _KNOTS_AT_ONCE = 4000, 30_000
+#: So few samples, of at most so many observations, are solved one by one.
+_FEW_SAMPLES, _FEW_NOBS = 4, 50
 #: If no value is farther from the middle than this share of sqrt(n) sd, few moments will do.
 _EVEN = 0.01
 #: So will they at this tolerance.
@@ -83,10 +86,16 @@ class DirichletMeans:
         #: Each sample's largest gap.
         self.top = values[self._starts]
         self._values = values / np.where(self.top > 0, self.top, 1).repeat(sizes)
-        self._mean = np.add.reduceat(self._values * counts, self._starts) / self.nobs
-        squares = counts * (self._values - self._mean.repeat(sizes)) ** 2
-        self._variance = np.add.reduceat(squares, self._starts) / self.nobs
         self._condensed: dict[int, tuple[Floats, Floats]] = {}
+
+    @cached_property
+    def _mean(self) -> Floats:
+        return np.add.reduceat(self._values * self._counts, self._starts) / self.nobs
+
+    @cached_property
+    def _variance(self) -> Floats:
+        squares = self._counts * (self._values - self._mean.repeat(self._sizes)) ** 2
+        return np.add.reduceat(squares, self._starts) / self.nobs
 
     @cached_property
     def _law(self) -> tuple[Floats, Floats]:
@@ -114,12 +123,21 @@ class DirichletMeans:
 
     def quantile(self, rows: Ints, alpha: float) -> Floats:
         """The `alpha` quantile of that mean, erring low."""
+        if 0 < len(rows) <= _FEW_SAMPLES and max(self.nobs[rows].tolist()) <= _FEW_NOBS:
+            found = [self._solve_one(row, alpha) for row in rows.tolist()]
+            if not math.isnan(sum(found)):
+                return self.top[rows] * round_down(np.array(found))
         result = np.zeros(len(rows))
         solved = np.flatnonzero(self.top[rows] > 0)
         solved = solved[np.argsort(self.nobs[rows[solved]], kind="stable")]
         for part in chunks(len(solved), 1, _SAMPLES_AT_ONCE):
             result[solved[part]] = self._solve(rows[solved[part]], alpha)
         return self.top[rows] * result
+
+    def _solve_one(self, row: int, alpha: float) -> float:
+        span = slice(self._starts[row], self._starts[row] + self._sizes[row])
+        knots = self._values[span].repeat(self._counts[span]).tolist()
+        return spline_recursion.quantile(knots, alpha) if knots[0] > 0 else math.nan
 
     def _solve(self, rows: Ints, alpha: float) -> Floats:
         mean, variance = (moment[rows] for moment in self._law)

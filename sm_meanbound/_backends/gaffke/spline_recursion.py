@@ -1,8 +1,14 @@
 """The law of a mean with uniform Dirichlet weights, by the B-spline recursion: O(n^2)."""
 
+import math
+
 import numpy as np
+from scipy import special
 
 from ..._typing import Floats, Ints
+from ..roots import settled
+
+_NEWTON_STEPS = 7
 
 
 def cdf(knots: Floats, v: Floats, nobs: Ints | None = None) -> tuple[Floats, Floats]:
@@ -37,3 +43,35 @@ def cdf(knots: Floats, v: Floats, nobs: Ints | None = None) -> tuple[Floats, Flo
                 knots, room, chance = (a[:, done.stop :].copy() for a in (knots, room, chance))
                 dropped = last
     return probability, nobs * v * slope
+
+
+def quantile(knots: list[float], alpha: float) -> float:
+    """The `alpha` quantile for one sample, whose knots descend from 1, and one more knot of 0.
+
+    For a few dozen knots, NumPy's overhead is nearly all of `cdf`'s cost. So this works on plain
+    floats, and skips the windows that lie on one side of v. NaN if Newton's method does not settle.
+    """
+    n, log_alpha = len(knots), math.log(alpha)
+    mean = sum(knots) / (n + 1)
+    size = mean * (1 - mean) * (n + 2) / (sum([k * k for k in knots]) / (n + 1) - mean * mean) - 1
+    v = float(special.betaincinv(mean * size, (1 - mean) * size, alpha))
+    for _ in range(_NEWTON_STEPS):
+        if not 1e-30 < v < 1:
+            break
+        below = [v - knot for knot in knots if knot < v] + [v]
+        chances = [1.0] * len(below)  # for each window's first knot, as its last moves up
+        for above in [knot - v for knot in reversed(knots) if knot >= v]:
+            chance, shorter = 0.0, chances[-1]
+            chances = [
+                chance := chance + (other - chance) * room / (room + above)
+                for room, other in zip(below, chances, strict=False)
+            ]
+        slope = n * v * (shorter - (chances[-2] if len(below) > 1 else 0.0))
+        if not (chance > 0 and slope > 0):
+            break
+        miss = log_alpha - math.log(chance)
+        jump = miss * chance / slope
+        v *= math.exp(min(jump, 50.0))
+        if settled(miss, jump, log_alpha):
+            return v
+    return math.nan

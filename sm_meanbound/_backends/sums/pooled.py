@@ -35,6 +35,8 @@ _SPARE_CUTS = 1.2
 _TURNS = np.array([[1.5], [3], [9]])
 #: A cell narrower than this share of its position cannot be cut in float64.
 _NARROWEST = 1e-15
+#: Where `RoughPooled` looks between the ends of the allowed splits.
+_ROUGH_SHARES = (0.25, 0.75)
 _MAX_ROUNDS = 200
 _CASES_AT_ONCE = 250
 
@@ -195,6 +197,21 @@ class Pooled:
             cells = np.hstack([[a, middle, at_middle[0], at_a], [middle, b, at_b, at_middle[1]]])
             cases = np.tile(cases, 2)
         return result
+
+
+class RoughPooled(Pooled):
+    """For planning alone: K is checked at a few splits, and nothing is proved.
+
+    A ceiling needs hundreds of cells where K is level along the splits, as when one sample is tiny.
+    """
+
+    def _doubt(self, splits: Splits, alpha: float, fineness: Floats) -> Floats:
+        first, last = self._test.allowed(splits, alpha)
+        doubt, cases = np.full(len(first), np.nan), np.flatnonzero(last >= first)
+        for share in _ROUGH_SHARES:
+            tails = self._tail_along(splits.take(cases), alpha, np.full(len(cases), share))
+            doubt[cases[tails >= POOLED_SHARE * alpha]] = share
+        return doubt
 
 
 def _pieces_needed(shift: Floats, ceilings: Floats, level: float) -> Ints:
