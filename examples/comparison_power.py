@@ -18,6 +18,7 @@ NAMES = {
     "student-t": "Welch's t, no guarantee",
     "gaffke": "Gaffke, pooled",
     "fisher": "Gaffke, Fisher",
+    "anytime": "anytime, pooled",
     **{name: f"{name}, Fisher" for name in ("phan", "anderson", "hoeffding", "maurer-pontil")},
 }
 

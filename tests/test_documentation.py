@@ -20,6 +20,7 @@ EXAMPLES = {
     "two_arms.py": ([], "PSI - usual 14 18 0.4048"),
     "repeated_measures.py": ([], "position 195 65"),
     "comparison_power.py": (["--quick"], "| Welch's t, no guarantee | 1.00x |"),
+    "design_widths.py": (["--quick"], "| 57 x 200 | 1.0"),
     "importance_weighted.py": ([], "True return of the new policy: 0.758"),
     "custom_t.py": ([], "log-sum-exp 3.16 to 6.19"),
     "reproduce_paper.py": (["--quick"], "no wider than `anderson` | In 18 of 18"),
@@ -50,6 +51,6 @@ def test_examples(name, monkeypatch, tmp_path):
 def test_the_readme_links_every_page_and_the_reference_has_every_name():
     links = re.findall(r"\]\(([^)]+)\)", PAGES[0].read_text())
     assert all((ROOT / link).exists() for link in links)
-    assert {f"docs/{page.name}" for page in PAGES[1:]} - set(links) == {"docs/index.md"}
+    assert {f"docs/{page.name}" for page in PAGES[1:]} <= set(links)
     documented = re.findall(r"auto\w+:: (\w+)(?:\(\))?\n", (ROOT / "docs" / "api.md").read_text())
     assert sorted(documented) == sorted(mb.__all__)

@@ -74,7 +74,8 @@ def _smirnov_root(n: int, p: float) -> float | None:
     SciPy's takes milliseconds at large n, which adds up over groups of many sizes.
     """
     j = np.arange(n + 1.0)
-    log_choose = special.gammaln(n + 1) - special.gammaln(j + 1) - special.gammaln(n + 1 - j)
+    log_factorial = special.gammaln(j + 1)
+    log_choose = log_factorial[-1] - log_factorial - log_factorial[::-1]
     rounding = 2e-15 * n * np.log(n)  # of the logarithms, so the aim is that much under p
     x = np.sqrt(-np.log(p) / (2 * n)) - 1 / (6 * n)
     for _ in range(8):

@@ -115,13 +115,13 @@ class Sketch:
         self.top = values[sizes.cumsum() - sizes]
         self._unit = np.where(self.top > 0, self.top, 1)
         d, count = values / self._unit.repeat(sizes), counts.astype(float)
-        self._exact, self._weighted = sizes.max() <= MAX_EXACT, masses is not None
-        if self._exact:
+        self.exact, self._weighted = sizes.max() <= MAX_EXACT, masses is not None
+        if self.exact:
             u, zeros = np.ones(len(d)) if masses is None else masses, np.zeros(len(d))
             b, self._sizes = _Boxes(count, u, d, u, u, d, d, zeros, zeros, zeros), sizes
         else:
             b, self._sizes = _boxes(d, count, sizes, masses)
-        self._boxes, self._starts = b, self._sizes.cumsum() - self._sizes
+        self._boxes, self._starts = np.array(b), self._sizes.cumsum() - self._sizes
 
         def total(x: Floats) -> Floats:
             return np.add.reduceat(x, self._starts)
@@ -153,12 +153,14 @@ class Sketch:
         """Runs of rows, with their boxes, a row of v and of s for each, and where samples start."""
         sizes, unit = self._sizes[rows], self._unit[rows, None]
         v, s = v / unit, s * unit
-        spent = sizes.cumsum() * max(v.shape[1], s.shape[1]) // _NUMBERS_AT_ONCE
-        cuts = [0, *(np.flatnonzero(np.diff(spent)) + 1).tolist(), len(rows)]
+        spent, cuts = sizes.cumsum() * max(v.shape[1], s.shape[1]), [0, len(rows)]
+        if spent[-1] > _NUMBERS_AT_ONCE:
+            cuts[1:1] = (np.flatnonzero(np.diff(spent // _NUMBERS_AT_ONCE)) + 1).tolist()
         for part in map(slice, cuts[:-1], cuts[1:]):
             own = sizes[part]
-            entries = runs(self._starts[rows[part]], own)[:, None]
-            boxes = _Boxes(*(field[entries] for field in self._boxes))
+            boxes = _Boxes._make(
+                self._boxes.take(runs(self._starts[rows[part]], own), 1)[..., None]
+            )
             yield part, boxes, v[part].repeat(own, 0), s[part].repeat(own, 0), own.cumsum() - own
 
     def _least_x(self, b: _Boxes, v: Floats) -> Floats:
@@ -174,7 +176,7 @@ class Sketch:
             with np.errstate(divide="ignore", over="ignore"):
                 np.log1p(np.maximum(logs, -1, out=logs), out=logs)
                 logs *= b.n
-                if not self._exact:
+                if not self.exact:
                     squares = b.q0 + (2 * b.q1 + b.q2 * off) * off if self._weighted else b.q0
                     room = np.maximum(1 / stake + self._least_x(b, at), 1e-150)
                     logs -= np.maximum(squares / 2, 0) / (room * room)
@@ -190,7 +192,7 @@ class Sketch:
         result = np.empty((2, len(rows), v.shape[1] - 1))
         for part, b, at, stake, starts in self._pieces(rows, v, s):
             mean = stake * b.u * (b.d - at)
-            if self._exact:
+            if self.exact:
                 a = mean / (1 + mean)
                 tops = np.square(np.maximum(a[:, 1:], 0) + np.minimum(a[:, :-1], 0))
                 floors = tops * b.n

@@ -11,6 +11,7 @@ from .._labels import keys_of
 from .._typing import Floats, Ints
 from .foreign import decoded
 from .frames import Table, refuse_unhashable
+from .grouping import distinct
 from .rows import Clusters, Rows
 
 PAIRED_ADVICE = (
@@ -64,8 +65,7 @@ def _units(rows: Rows, clusters: Clusters) -> tuple[Ints, Ints]:
     keys = rows.groups.codes * len(clusters.ids) + clusters.codes
     if rows.n_groups * len(clusters.ids) > 2 * len(keys):
         return pd.factorize(keys)
-    present = np.bincount(keys) > 0
-    return (present.cumsum() - 1)[keys], np.flatnonzero(present)
+    return distinct(keys)[::-1]
 
 
 def cluster_means(rows: Rows, clusters: Clusters) -> Rows:

@@ -53,20 +53,40 @@ def group(data: Any, by: Any) -> Any:
     return data.groupby(keys, observed=True)
 
 
+def _of_small_integers(groupby: Any) -> tuple[pd.Index, Ints] | None:
+    """The labels and codes, if the one key is plain enough to be counted and not hashed."""
+    grouping, *others = groupby._grouper.groupings
+    keys = grouping.grouping_vector
+    plain = type(keys) is np.ndarray and keys.dtype == np.int64 and len(keys) > 0
+    if others or not (plain and groupby.sort and not isinstance(groupby.keys, pd.Grouper)):
+        return None
+    if keys.min() < 0 or keys.max() > 2 * len(keys):
+        return None
+    labels, codes = distinct(keys)
+    return pd.Index(labels, name=grouping.name), codes.copy() if codes is keys else codes
+
+
+def distinct(keys: Ints) -> tuple[Ints, Ints]:
+    """``np.unique(keys, return_inverse=True)`` for keys of 0 or more, without sorting them all."""
+    if keys.max(initial=0) > 2 * len(keys):
+        codes, found = pd.factorize(keys, sort=True)
+        return found, codes
+    present = np.zeros(keys.max(initial=-1) + 1, dtype=bool)
+    present[keys] = True
+    return np.flatnonzero(present), keys if present.all() else (present.cumsum() - 1)[keys]
+
+
 def number_groups(groupby: Any) -> Groups:
     """pandas' group numbers can skip empty groups, but follow the order of the result."""
     as_index = groupby.as_index
+    if (found := _of_small_integers(groupby)) is not None:
+        return Groups(*found, as_index)
     if not as_index:
         groupby = copy.copy(groupby)
         groupby.as_index = True
     sizes = groupby.size()
     counts = sizes.to_numpy(dtype=np.int64)
-    numbers = groupby.ngroup()
-    if (groupby.observed or sizes.index.nlevels == 1) and counts.sum() == len(numbers):
-        codes = numbers.to_numpy(dtype=np.intp)
-        if counts.all() and np.array_equal(np.bincount(codes), counts):
-            return Groups(sizes.index, codes, as_index)
-    numbers = numbers.fillna(-1).to_numpy(dtype=np.intp) + 1  # 0 for a dropped key
+    numbers = groupby.ngroup().fillna(-1).to_numpy(dtype=np.intp) + 1  # 0 for a dropped key
     seen = np.flatnonzero(np.bincount(numbers)[1:]) + 1
     places = np.full(numbers.max(initial=0) + 1, -1)
     if not groupby.observed and sizes.index.nlevels > 1:

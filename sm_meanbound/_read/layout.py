@@ -83,12 +83,3 @@ class Terms(NamedTuple):
         first, second = np.triu_indices(self.groups.shape[1], 1)
         both = (self.factors[:, first] != 0) & (self.factors[:, second] != 0)
         return self.groups[:, first][both], self.groups[:, second][both]
-
-
-def distinct(keys: Ints) -> tuple[Ints, Ints]:
-    """``np.unique(keys, return_inverse=True)``, without sorting all the keys."""
-    if keys.max(initial=0) <= 2 * len(keys):
-        present = np.bincount(keys) > 0
-        return np.flatnonzero(present), keys if present.all() else (present.cumsum() - 1)[keys]
-    codes, found = pd.factorize(keys, sort=True)
-    return found, codes

@@ -11,8 +11,8 @@ from .._typing import Bools
 from . import align, clusters, grouping, tally
 from .foreign import column_names
 from .frames import Table, is_groupby, read_table
-from .grouping import Groups
-from .layout import Layout, Terms, distinct
+from .grouping import Groups, distinct
+from .layout import Layout, Terms
 from .rows import check_rows
 from .study import KEYS, Study
 from .tally import Tally

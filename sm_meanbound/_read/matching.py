@@ -7,7 +7,8 @@ import pandas as pd
 
 from .._inference.matched import Matched
 from .._typing import Ints
-from .layout import Layout, Terms, distinct
+from .grouping import distinct
+from .layout import Layout, Terms
 from .units import Units, moments
 
 

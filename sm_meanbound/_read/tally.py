@@ -9,7 +9,8 @@ import pandas as pd
 from .._inference.samples import Samples
 from .._typing import Floats, Ints
 from . import matching, units
-from .layout import Layout, Terms, distinct
+from .grouping import distinct
+from .layout import Layout, Terms
 from .matching import Pairs
 from .rows import Clusters, Rows
 from .study import Study

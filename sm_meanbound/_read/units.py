@@ -11,8 +11,8 @@ from .._labels import keys_of
 from .._runs import runs
 from .._typing import Bools, Floats, Ints
 from . import clusters
-from .grouping import Groups
-from .layout import Layout, Terms, distinct
+from .grouping import Groups, distinct
+from .layout import Layout, Terms
 from .rows import Clusters, Rows
 from .study import Study
 

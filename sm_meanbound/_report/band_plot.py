@@ -83,7 +83,7 @@ def _panel(ax: "Axes", style: Forest, bands: list[pd.DataFrame], looks: pd.Index
         handles, names = [*handles, marked], [*names, f"first {style.rejection}"]
     if style.null is not None:
         ax.axhline(style.null, color="0.3", linewidth=1, linestyle="--", zorder=1)
-    ax.legend(handles, [f" {name}" for name in names], loc="upper right", fontsize="small")
+    ax.legend(handles, [f" {name}" for name in names], loc="best", fontsize="small")
     title = style.caption(pd.concat(bands)) + f". {style.selection}" * bool(style.selection)
     ax.set_title(title, fontsize="medium")
     ax.set(ylim=view, xlabel=drawing.plain(looks.name), ylabel=style.quantity)

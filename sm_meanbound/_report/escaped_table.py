@@ -27,7 +27,7 @@ _LATEX = str.maketrans(
 _STYLE = "text-align: right; white-space: nowrap; border-spacing: 0.9em 0.1em; margin-bottom: 1em"
 
 #: LaTeX's font for a table of more than so many characters a line, which would overrun the page.
-_FONTS = {118: "tiny", 92: "scriptsize", 68: "footnotesize"}
+_FONTS = {125: "tiny", 84: "scriptsize", 68: "footnotesize"}
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*(e[+-]?\d+)?|inf)")
 
@@ -36,6 +36,11 @@ def for_latex(text: str) -> str:
     """`text`, escaped. A bracket at the start of a line would be read as an option of the last."""
     escaped = text.translate(_LATEX)
     return "{}" + escaped if escaped.lstrip().startswith(("[", "*")) else escaped
+
+
+def _in_words(note: str) -> str:
+    """`note`, for formats in which the column "nobs" is headed "n"."""
+    return re.sub(r"^nobs\b", "n", note)
 
 
 def _for_spreadsheet(text: str) -> str:
@@ -153,7 +158,9 @@ class SummaryTable(SimpleTable):
 
     def as_html(self, **fmt: Any) -> str:
         cell = f'<td colspan="{len(self[0])}" style="text-align: left">'
-        notes = "".join(f"<tr>{cell}{html.escape(note)}</td></tr>\n" for note in self.notes)
+        notes = "".join(
+            f"<tr>{cell}{html.escape(_in_words(note))}</td></tr>\n" for note in self.notes
+        )
         table = self._escaped(html.escape, self.title or self.caption).as_html(**fmt)
         table = table.replace("</table>", notes + "</table>")
         return table.replace('class="simpletable"', f'class="simpletable" style="{_STYLE}"', 1)
@@ -171,9 +178,13 @@ class SummaryTable(SimpleTable):
             latex = latex.replace(r"\toprule", f"{above}\n\\toprule", 1)
         if center and (font := next((name for n, name in _FONTS.items() if width > n), None)):
             tight = rf"\begin{{center}}\{font}\setlength{{\tabcolsep}}{{3pt}}"
-            latex = latex.replace(r"\begin{center}", tight, 1)
+            # What is still too wide spreads into both margins.
+            latex = latex.replace(r"\begin{center}", tight + r"\makebox[\linewidth]{%", 1)
+            latex = latex.replace(r"\end{center}", "}\n" + r"\end{center}", 1)
         across = rf"\multicolumn{{{len(self[0])}}}{{l}}"
-        notes = "".join(f"{across}{{{for_latex(line)}}} \\\\\n" for line in self._note_lines(78))
+        notes = "".join(
+            f"{across}{{{for_latex(_in_words(line))}}} \\\\\n" for line in self._note_lines(78)
+        )
         return latex.replace(r"\bottomrule", notes + r"\bottomrule")
 
     def as_csv(self, **fmt: Any) -> str:

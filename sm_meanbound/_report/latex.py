@@ -5,6 +5,8 @@ from typing import Any
 from .escaped_table import SummaryTable, for_latex
 
 _LINES_ON_A_PAGE = 42
+#: So many rows fit under a summary's header.
+_ROWS_IN_A_PART = 26
 #: The lines that a table's rules and headers take.
 _OVERHEAD = 4
 #: LaTeX holds back only a few floats at a time.
@@ -16,7 +18,7 @@ def floats(tables: list[Any]) -> list[str]:
     used = 0
     for table in tables:
         own = isinstance(table, SummaryTable)
-        for part in table.cut(_LINES_ON_A_PAGE - _OVERHEAD) if own else [table]:
+        for part in table.cut(_ROWS_IN_A_PART) if own else [table]:
             lines = len(part) + 2 * len(getattr(part, "notes", ())) + _OVERHEAD
             if used and used + lines > _LINES_ON_A_PAGE:
                 pages, used = [*pages, []], 0

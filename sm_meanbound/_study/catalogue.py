@@ -195,5 +195,5 @@ def read_methods(methods: Any, two_samples: bool = False) -> list[str]:
     names = [check_choice("method", name, CATALOGUE) for name in distinct("methods", methods)]
     for name in names if two_samples else ():
         allowed = [each for each, entry in CATALOGUE.items() if entry.takes_two]
-        check_choice("With two samples, a method", name, allowed)
+        check_choice("With dist2, effect or lift, a method", name, allowed)
     return names

@@ -30,7 +30,7 @@ def read_effect(control: Population, effect: Any, lift: Any) -> float:
 
 def reach(control: Population, sign: float) -> float:
     """The effect in this direction that a tilt approaches."""
-    if math.isinf(control.ends[sign > 0]):
+    if math.isinf(control.ends[1 if sign > 0 else 0]):
         raise ValueError(
             f"dist has no {'upper' if sign > 0 else 'lower'} end, so it cannot be tilted that way. "
             "Pass an array of capped values, or the second arm itself as dist2."

@@ -66,8 +66,9 @@ def test_the_size_found_has_the_power_by_exact_enumeration(method):
 @pytest.mark.parametrize("dist2", [None, stats.beta(2, 4)])
 @pytest.mark.parametrize("alternative", ["two-sided", "larger"])
 def test_one_tail_decides_as_the_interval_does(method, dist2, alternative):
-    dists, value = (stats.beta(4, 2), dist2), 0.35 if dist2 is None else -0.05
-    experiment = Experiment.read(dists, UNIT, 1, value, SIDES[alternative], 150, 0)
+    dist, value = stats.beta(4, 2), 0.35 if dist2 is None else -0.05
+    experiment = Experiment.read(dist, UNIT, {"dist2": dist2}, 1, SIDES[alternative], 150, 0)
+    experiment = experiment.testing(value)
     arguments = method, {"gaffke": 9, "phan": 20, "hoeffding": 40}[method], 0.05, lambda steps: None
     by_interval = experiment.measure(*arguments)["power"]
     assert 0 < experiment.power(*arguments) == pytest.approx(by_interval, abs=1.1 / 150)

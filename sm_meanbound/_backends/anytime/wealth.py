@@ -20,6 +20,8 @@ RUIN = -1e100
 _HOPELESS = -25
 #: For one sample, the error allowed in a product's logarithm, and in a bound as a share of it.
 _SLACK, _PRECISION = 1e-11, 1e-12
+#: For so few small samples it is quicker to compute every product.
+_FEW = 2
 #: A bound lies about so many times as far from the mean as Gaffke's.
 WIDER = 1.6
 
@@ -31,6 +33,8 @@ def log_products(sketch: Sketch, rows: Ints, v: Floats, stakes: Floats, slack: f
     where the product is too small to count.
     """
     v = v[:, None]
+    if sketch.exact and len(rows) <= _FEW and slack == _SLACK:
+        return np.fmax(sketch.log_products(rows, v, stakes), RUIN)
     with np.errstate(all="ignore"):
         linear, squares = sketch.sums(rows, v, stakes)
         fall, rise = stakes * v, stakes * np.maximum(sketch.top[rows, None] - v, 0)

@@ -16,10 +16,10 @@ from .line_crossing import Sizes, allowance, cdf, one_size, panel_edges
 
 #: Gauss-Legendre nodes in a panel: for an answer, and for the steps that only lead up to one.
 _NODES = 12
-_ROUGH_NODES = (1, 2, 4)
+_ROUGH_NODES = (1, 3)
 
 # The numbers held at once, and those under which a step's cost is mostly overhead.
-_BUDGET, _FEW = 40_000, 12_000
+_BUDGET, _FEW = 60_000, 12_000
 
 _MAX_FITTED_NOBS = 50
 _FIT_POINTS = np.polynomial.chebyshev.chebpts1(6) / 2

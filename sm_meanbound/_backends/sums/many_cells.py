@@ -41,7 +41,7 @@ class ManyCells:
         """The total in the data, and roughly its standard error."""
         spread = np.maximum(self.sketch.spread[cells.rows], self.sketch.spread[cells.mirrors])
         centre = (cells.weights * self.sketch.centre[cells.rows]).sum(axis=1)
-        return centre, np.sqrt(np.square(cells.weights * spread).sum(axis=1))
+        return centre, np.hypot.reduce(cells.weights * spread, axis=1)
 
     def _batches(self, cells: Cells) -> list[tuple[Ints, int]]:
         """Runs of cases, with the stride of their guards' nodes."""

@@ -11,7 +11,8 @@ from ..._inference.grid import Grid
 from ..._inference.mixed import Mixed
 from ..._inference.sums import Sums
 from ..._inference.timeline import Timeline
-from ..._read.layout import Terms, distinct
+from ..._read.grouping import distinct
+from ..._read.layout import Terms
 from ..._runs import runs
 from ..._typing import Floats, Ints
 from .design import Design

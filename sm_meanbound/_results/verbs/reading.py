@@ -131,10 +131,10 @@ def _check_matches(columns: list[ColumnCells], design: Design, examples: dict[in
         return groups[row][factors[row] != 0].tolist()
 
     if (left_out == 1).any():
-        own = worst(left_out)
+        own, inside = worst(left_out), " within a segment" * (design.layout.segments is not None)
         message = (
             f"No cluster is in {'both' if len(own) == 2 else 'all of'} "
-            f"{' and '.join(repr(keys[j]) for j in own)}: their ids are such as "
+            f"{' and '.join(repr(keys[j]) for j in own)}{inside}: their ids are such as "
             f"{' and '.join(repr(examples[j]) for j in own)}."
         )
         if not matched.any():

@@ -71,6 +71,8 @@ class ReportedResult(StudyResult):
         for j, (facts, column) in enumerate(
             zip(grid.facts(each, tails), family.columns, strict=True)
         ):
+            if engines.MANY in column.kinds:  # the limits are those of a ceiling over the test
+                facts = facts | {"Computation": "numerical"}
             ways = [_KINDS[kind] for kind in column.kinds]
             ways = ["paired", *ways] if self._design.pairs is not None else ways
             found.append(notes.with_proof(facts, grid, j, [*filter(None, dict.fromkeys(ways))]))
@@ -122,7 +124,7 @@ class ReportedResult(StudyResult):
     def _row_means(self, table: pd.DataFrame) -> list[str]:
         """Remarks on the rows of `table` for which counting every row gives another answer."""
         design = self._design
-        if design.row_sums is None or design.mix is not None:
+        if design.row_sums is None or design.mix is not None or table.empty:
             return []
         (S, G, _, _), (groups, factors) = design.layout.shape, design.terms
         with np.errstate(invalid="ignore", divide="ignore"):

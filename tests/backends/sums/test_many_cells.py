@@ -217,6 +217,27 @@ def test_degenerate_cells(cells, alpha, compare):
     assert row["lower"] < row["upper"] and (compare == "ratio" or row["upper"] - row["lower"] <= 2)
 
 
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_the_datas_units_do_not_matter(unit):
+    table, factors = REFERENCES[1][:2]
+    plain, scaled = of_counts(table, factors), of_counts(table.assign(y=table["y"] * unit), factors)
+    np.testing.assert_allclose(scaled.conf_int() / unit, plain.conf_int(), rtol=1e-9)
+    np.testing.assert_allclose(scaled.btest().pvalue, plain.btest().pvalue, rtol=1e-6)
+
+
+def test_a_paired_ratio_in_strata_is_just_outside_the_test_at_its_limit(rng):
+    y = rng.beta(2, 3, 240)
+    x = np.clip(1.2 * y + rng.normal(0, 0.1, 240), 0, 1)
+    table = stacked([y, x]).assign(id=[*range(240)] * 2, site=np.arange(480) % 2)
+    options = {"support": UNIT, "cluster": "id", "paired": True, "strata": "site"}
+    lower, upper = mb.compare_groups(table, "y", "g", compare="ratio", **options).conf_int().iloc[0]
+    for r, side, sign in [(lower, "lower", 1), (upper, "upper", -1)]:
+        found = mb.compare_groups(
+            table, "y", "g", contrasts={"d": {1: 1, 0: -r}}, **options
+        ).conf_int()
+        assert 0 < sign * found[side].item() < 0.1 * np.diff(found).item()
+
+
 def test_huge_cells_have_the_normal_width():
     table = counted([(10**9, 10**9)] * 4, (0, 1))
     lower, upper = of_counts(table, [1, -1, -1, 1]).conf_int().iloc[0]
