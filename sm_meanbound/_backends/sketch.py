@@ -111,7 +111,8 @@ class Sketch:
     """
 
     def __init__(self, values: Floats, counts: Ints, sizes: Ints, masses: Floats | None) -> None:
-        #: Each sample's largest gap.
+        #: Each sample's number of distinct entries, and its largest gap.
+        self.sizes = sizes
         self.top = values[sizes.cumsum() - sizes]
         self._unit = np.where(self.top > 0, self.top, 1)
         d, count = values / self._unit.repeat(sizes), counts.astype(float)

@@ -18,8 +18,9 @@ from .modulus import log_factor
 _SCORES = 4 * np.sinh(np.arange(321) / 64)
 #: They are placed so many at a time, until the guard rejects.
 _BLOCK = 80
-#: Over this many observations, a bound on the inversion integral stands in for the tail.
-_LARGE = 150
+#: Over this many observations, a bound on the inversion integral stands in for the tail,
+#: unless the nodes are as fine as this, and the distinct values no more than so many.
+_LARGE, _FINE_STRIDE, _MANY_VALUES = 150, 2, 2000
 #: Chernoff's bound does where it is under this.
 _FAR = 1e-8
 #: Exceeds the rounding in 1 - v, and in the gaps as seen from the other end.
@@ -49,6 +50,8 @@ class Guards:
 
     def __init__(self, sketch: Sketch, tail: Tail, stride: int) -> None:
         self._sketch, self._tail = sketch, tail
+        quick = (sketch.sizes <= _MANY_VALUES) & (stride <= _FINE_STRIDE)
+        self._exactly = quick | (sketch.effective_nobs <= _LARGE)
         self._scores, self._block = _SCORES[::stride], _BLOCK // stride
         self._nodes, self._floors = np.zeros((2, len(sketch.top), len(self._scores)))
         self._placed = np.zeros(len(sketch.top), dtype=np.intp)
@@ -62,7 +65,7 @@ class Guards:
         share = mean / (np.maximum(squares - mean**2, 0) / (1 + mean) + mean + 1e-300)
         share = np.clip(share, 1e-100, 1 - 1e-9)
         tails = np.exp(-np.maximum(sketch.log_products(rows, v, share / v) * (1 - 1e-9), 0))
-        small, near = sketch.effective_nobs[rows, None] <= _LARGE, tails > _FAR
+        small, near = self._exactly[rows, None], tails > _FAR
         if (some := near & small).any():
             tails[some] = self._tail(rows[some.nonzero()[0]], v[some])
         if (some := near & ~small).any():
