@@ -28,7 +28,18 @@ class Arm(NamedTuple):
     choice: Choice
 
 
+class _Unnamed(str):
+    __slots__ = ()
+
+
+#: The classes' default for `combine`. It is Fisher's, unless the method pools when not told how.
+FISHER_UNLESS_ANYTIME = _Unnamed("fisher")
+
+
 def check_combine(combine: Any, *choices: Choice) -> str:
+    if isinstance(combine, _Unnamed):
+        pooled = all(choice.general.pools_unasked for choice in choices)
+        combine = "pooled" if pooled else "fisher"
     check_choice("combine", combine, ("fisher", "pooled"))
     for choice in choices:
         choice.check_two_samples()

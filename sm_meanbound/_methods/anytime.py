@@ -15,7 +15,8 @@ from .protocol import Gaps, Method, Pool
 class Anytime(Method):
     label = "method='anytime'"
     needs_both_ends = False
-    pools = pools_weights = holds_at_every_look = takes_bins = on_request = True
+    pools = pools_unasked = pools_weights = True
+    holds_at_every_look = takes_bins = on_request = True
 
     def pool(self, gaps: Gaps, lengths: tuple[float, float], rough: bool) -> Pool:
         return JointWealth(gaps.sketch, lengths)

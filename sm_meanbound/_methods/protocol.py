@@ -142,6 +142,8 @@ class Method(Protocol):
     combines: bool = True
     #: Whether it has a `pool`, and so ratios and units with weights.
     pools: bool = False
+    #: Whether it pools in the classes too, where `combine` is otherwise Fisher's.
+    pools_unasked: bool = False
     #: Whether its `pool` takes units with weights.
     pools_weights: bool = False
     #: Whether it pools any number of samples, as `ManyCells` does.

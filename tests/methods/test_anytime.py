@@ -166,6 +166,21 @@ def test_fishers_combination_and_supports_that_differ(rng):
         assert own - 0.3 < lower < x.mean() - y.mean() - 0.6
 
 
+def test_the_classes_pool_it_unless_told_otherwise(rng):
+    table = stacked([rng.beta(4, 2, 20), rng.beta(2, 3, 25)])
+    x, y = (part for _, part in table.groupby("g")["y"])
+    for options in ({}, {"combine": "fisher"}):
+        both = {"support": UNIT, **ANYTIME, **options}
+        verb = mb.compare_groups(table, "y", "g", control=1, **both).summary_frame().iloc[0]
+        pairs = table["y"].meanbound(UNIT, table["g"], **ANYTIME).pairwise(**options).iloc[0]
+        assert mb.CompareMeansBounded.from_data(x, y, **both).conf_int().lower == pytest.approx(
+            verb["lower"]
+        )
+        assert [mb.btest_ind(x, y, **both).pvalue, pairs["pvalue"]] == pytest.approx(
+            [verb["pvalue"]] * 2
+        )
+
+
 def test_compare_methods_gives_it_on_request():
     x = [0.2, 0.5, 0.9, 0.4]
     assert "anytime" not in mb.compare_methods(x, support=UNIT).index

@@ -59,7 +59,10 @@ class Guards:
     def _floor(self, rows: Ints, v: Floats) -> Floats:
         """For h at the mean gaps `v`, a row for each sample."""
         sketch, v = self._sketch, np.maximum(v, 1e-100)
-        mean, squares = (each / sketch.nobs[rows, None] for each in sketch.sums(rows, v, 1 / v))
+        top = sketch.top[rows, None]  # past it the tail is 1, whatever the stake
+        under = np.where(top > 0, np.minimum(v, np.maximum(top, 1e-306)), v)
+        sums = sketch.sums(rows, under, 1 / under)
+        mean, squares = (each / sketch.nobs[rows, None] for each in sums)
         mean = np.maximum(mean, 0)
         # The best stake if the sample has two values. Any other would be valid too.
         share = mean / (np.maximum(squares - mean**2, 0) / (1 + mean) + mean + 1e-300)

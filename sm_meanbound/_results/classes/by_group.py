@@ -8,6 +8,7 @@ import pandas as pd
 from ..._checks import check_flag
 from ..._entry_points import entry_point, public
 from ..._inference.grid import Grid
+from ..._inference.independent import FISHER_UNLESS_ANYTIME
 from ..._inference.support import SupportArgument
 from ..._methods import Choice
 from ..._read.clusters import Overlap
@@ -166,7 +167,7 @@ class GroupedStatsBounded(MeanBounds):
         alternative: str = "two-sided",
         method: str | None = "holm",
         *,
-        combine: str = "fisher",
+        combine: str = FISHER_UNLESS_ANYTIME,
     ) -> pd.DataFrame:
         """Differences of means for all pairs of groups, or for each group against a control.
 

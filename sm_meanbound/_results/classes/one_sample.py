@@ -44,9 +44,9 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
         one end may be infinite or None; a set of the possible values; or a dict of these by column.
         Only boolean data can do without. With two possible values, the first three methods
         give the Clopper-Pearson bound, whatever `T` and `backend` say.
-    method : {"phan", "gaffke", "multinomial", "anderson", "hoeffding", "maurer-pontil"}
+    method : {"phan", "gaffke", "anytime", "multinomial", "anderson", "hoeffding", "maurer-pontil"}
         The bound; "phan" is that of [1]_. Choose it before seeing the data. "multinomial" is for
-        a small sample on a set of values.
+        a small sample on a set of values, and "anytime" holds at all sample sizes at once.
     T : {"anderson", "l2", "mean"}, AndersonT, LinearT or ConvexT, optional
         For "phan", the statistic that orders samples. None means "anderson".
     backend : {"auto", "cvxpy"}

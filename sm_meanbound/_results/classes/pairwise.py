@@ -110,7 +110,7 @@ def compare(
     """The table of `GroupedStatsBounded.pairwise`."""
     alpha, sides = one_mean.read_level(alpha, alternative)
     check_correction("method", method)
-    check_combine(combine, grid.choice)
+    combine = check_combine(combine, grid.choice)
     notes.warn_of_weak_default([grid], "to .meanbound(...) or GroupedStatsBounded(...)")
     n_columns, keys = len(grid.columns), keys_of(shape.groups)
     pairs = choose_pairs(shape.groups, control, n_columns)

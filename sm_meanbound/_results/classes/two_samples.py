@@ -11,7 +11,7 @@ from ..._inference import one_mean
 from ..._inference.difference import Differences
 from ..._inference.family import Family
 from ..._inference.grid import Grid
-from ..._inference.independent import Arm, check_combine
+from ..._inference.independent import FISHER_UNLESS_ANYTIME, Arm, check_combine
 from ..._inference.support import SupportArgument
 from ..._read import callers
 from ..._read.align import check_same_columns
@@ -43,7 +43,8 @@ class CompareMeansBounded(TwoSampleReports, CompareMeans):
         The two samples.
     combine : {"fisher", "pooled"}
         How the samples' evidence is joined: by Fisher's combination of their own tails, or in one
-        tail, which is more powerful and needs ``method="gaffke"`` on both.
+        tail, which is more powerful and needs "gaffke" or "anytime" as the method of both.
+        "anytime" is pooled unless you name "fisher".
 
     See Also
     --------
@@ -61,7 +62,7 @@ class CompareMeansBounded(TwoSampleReports, CompareMeans):
 
     @entry_point
     def __init__(
-        self, d1: DescrStatsBounded, d2: DescrStatsBounded, *, combine: str = "fisher"
+        self, d1: DescrStatsBounded, d2: DescrStatsBounded, *, combine: str = FISHER_UNLESS_ANYTIME
     ) -> None:
         if not (isinstance(d1, DescrStatsBounded) and isinstance(d2, DescrStatsBounded)):
             raise TypeError(
@@ -90,7 +91,7 @@ class CompareMeansBounded(TwoSampleReports, CompareMeans):
         *,
         support: SupportArgument = None,
         support2: SupportArgument = None,
-        combine: str = "fisher",
+        combine: str = FISHER_UNLESS_ANYTIME,
         **options: Any,
     ) -> Self:
         """Build the comparison from raw data.

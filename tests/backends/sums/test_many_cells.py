@@ -238,6 +238,15 @@ def test_a_paired_ratio_in_strata_is_just_outside_the_test_at_its_limit(rng):
         assert 0 < sign * found[side].item() < 0.1 * np.diff(found).item()
 
 
+@pytest.mark.parametrize("tiny", [1e-120, 1e-300])
+@pytest.mark.parametrize("method", ["gaffke", "anytime"])
+def test_values_next_to_an_end_count_as_that_end(tiny, method):
+    tables = [stacked([[x, x], [0.5, 1], np.arange(99) * x]) for x in (tiny, 0)]
+    options = {"support": UNIT, "strata": "g", "method": method}
+    found = [mb.estimate_means(table, "y", **options).conf_int() for table in tables]
+    np.testing.assert_allclose(*found, atol=1e-3)
+
+
 def test_huge_cells_have_the_normal_width():
     table = counted([(10**9, 10**9)] * 4, (0, 1))
     lower, upper = of_counts(table, [1, -1, -1, 1]).conf_int().iloc[0]
