@@ -181,6 +181,11 @@ def test_the_classes_pool_it_unless_told_otherwise(rng):
         )
 
 
+def test_a_quantile_warns_that_it_holds_at_one_look():
+    with pytest.warns(mb.MeanBoundWarning, match="not at every look"):
+        mb.DescrStatsBounded([0.2, 0.5, 0.9], support=UNIT, **ANYTIME).conf_int_quantile(0.5)
+
+
 def test_compare_methods_gives_it_on_request():
     x = [0.2, 0.5, 0.9, 0.4]
     assert "anytime" not in mb.compare_methods(x, support=UNIT).index

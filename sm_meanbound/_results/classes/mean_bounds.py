@@ -40,6 +40,11 @@ class MeanBounds:
                 "With cluster, this is a quantile of the clusters' means, and not of the rows. For "
                 "one of the rows, keep a single row of each cluster, drawn at random."
             )
+        if self._grid.choice.general.holds_at_every_look:
+            warn(
+                "A quantile's interval does not depend on the method, so it holds only at a size "
+                "that was fixed in advance, and not at every look."
+            )
         return callers.survive_rounding(*self._grid.quantile_limits(q, *level))
 
     @entry_point
