@@ -56,9 +56,9 @@ def beta_above(a: Any, b: Any, p: Any) -> Floats:
     return _checked(special.betaincc, special.betainccinv(a, b, p), p, 1, 0, a, b)
 
 
-def gamma_above(a: float, p: float) -> float:
+def gamma_above(a: Any, p: Any) -> Floats:
     """x with P(Gamma(a) > x) = p, erring high."""
-    return float(_checked(special.gammaincc, special.gammainccinv(a, p), p, 1e300, 0, a))
+    return _checked(special.gammaincc, special.gammainccinv(a, p), p, 1e300, 0, a)
 
 
 def smirnov_above(n: int, p: float) -> float:

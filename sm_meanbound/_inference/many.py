@@ -13,7 +13,6 @@ from .._typing import Floats, Ints
 from . import one_mean, ratio
 from .contrasts import Contrasts
 from .samples import Samples
-from .single import OWN_END
 from .span import Span
 from .sums import Block
 from .support import LOWER
@@ -64,7 +63,7 @@ class CellSums(_OverCells):
         self._span = Span(samples.support, samples.support, block.plus, block.minus)
         self.support, self.estimate = self._span.support, self._terms.sum(axis=1)
         if not block.minus:
-            self.needs = OWN_END
+            self.needs = one_mean.OWN_END
 
     def bounds(self, pairs: Ints, sides: Ints, side_alpha: float) -> Floats:
         cells = self._seen(pairs, sides, self._samples.support.scale)

@@ -62,11 +62,11 @@ class PairedStrataRatios(Contrasts):
         def least(plus: float, minus: float, share: float) -> float:
             return self._mean(matched, weights, plus, minus).limits(share * alpha, [LOWER])[0][0]
 
-        x, most_y = least(1, 0, _GUARD_SHARE), -least(0, 1, _GUARD_SHARE)
+        if (x := least(1, 0, _GUARD_SHARE)) <= 0:
+            return -math.inf
+        most_y = -least(0, 1, _GUARD_SHARE)
         swapped = self._mean(matched._replace(x=matched.y), weights, 1, 0)
         least_y = swapped.limits(_GUARD_SHARE * alpha, [LOWER])[0][0]
-        if x <= 0:
-            return -math.inf
         found = math.log(x / most_y) - 1e-15
         first = round(found / _STEP)
         for step in range(first, first + _MAX_STEPS):

@@ -38,7 +38,7 @@ class Mixed:
         self, cells: Timeline, sums: Sums, engines: Engines, n_looks: int, noun: str
     ) -> None:
         self.cells, self._engines, self.noun = cells, engines, noun
-        nobs = np.append(cells.nobs, 0)[sums.cells]
+        nobs = cells.nobs_in(sums.cells)
         empty = np.bincount(sums.owners, nobs == 0, len(sums.sizes)) + (sums.sizes == 0)
         self.filled = np.flatnonzero(empty == 0)
         first, second = (each.astype(np.int64) for each in sums.by_sign(nobs))

@@ -16,6 +16,8 @@ from .support import LOWER, UPPER, Support
 
 #: The sides that each alternative bounds. They share alpha equally.
 SIDES = {"two-sided": (LOWER, UPPER), "larger": (LOWER,), "smaller": (UPPER,)}
+#: For each side, what the support needs for a limit there.
+OWN_END = {LOWER: "a finite lower end", UPPER: "a finite upper end"}
 
 #: A bound on a gap is lowered by this share and a tested gap is raised by it, to cover rounding in
 #: the sums and special functions behind them.
@@ -124,7 +126,7 @@ def pvalues(
 ) -> Floats:
     """The least of the sides' `tails` times their number. It is not capped at 1."""
     if not has_finite_side(samples.support, sides):
-        warn_never_rejects([f"a finite {'upper' if sides[0] == UPPER else 'lower'} end"])
+        warn_never_rejects([OWN_END[sides[0]]])
     found = [tails(samples, choice, value, alpha / len(sides), side) for side in sides]
     return len(sides) * np.min(found, axis=0)
 

@@ -9,12 +9,9 @@ from .contrasts import Contrasts
 from .samples import Samples
 from .support import LOWER, UPPER
 
-#: For each side, what the support needs for a limit there.
-OWN_END = {LOWER: "a finite lower end", UPPER: "a finite upper end"}
-
 
 class Means(Contrasts):
-    needs = OWN_END
+    needs = one_mean.OWN_END
 
     def __init__(self, samples: Samples, choice: Choice) -> None:
         self.support, self._samples, self._choice = samples.support, samples, choice

@@ -158,6 +158,10 @@ class Timeline:
         ]
         return _Bins(low, high, masses, tables[0].astype(np.int64), tables[1])
 
+    def nobs_in(self, cells: Ints) -> Ints:
+        """The cell -1 is one that has no rows."""
+        return np.append(self.nobs, 0)[cells]
+
     def entries(self, cells: Ints) -> Entries:
         places, (own, looks) = np.arange(len(cells)), np.divmod(cells, self._spans.n_looks)
         binned = np.isin(own, [*self._bins]) & (self.costs[cells] > _CROWDED)

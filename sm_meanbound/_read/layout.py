@@ -74,6 +74,10 @@ class Terms(NamedTuple):
     factors: Any
 
     @classmethod
+    def of_groups(cls, count: int) -> "Terms":
+        return cls(np.arange(count)[:, None], np.ones((count, 1)))
+
+    @classmethod
     def of_pairs(cls, first: Ints, second: Ints) -> "Terms":
         return cls(np.column_stack([first, second]), np.tile([1.0, -1.0], (len(first), 1)))
 

@@ -24,9 +24,8 @@ class Pairs(NamedTuple):
     def of(cls, columns: list[Matched]) -> "Pairs":
         """From pairs whose owners are keys."""
         keys = distinct(np.concatenate([each.owners for each in columns]))[0]
-        ordered = [
-            Matched._make(f[np.argsort(m.owners, kind="stable")] for f in m) for m in columns
-        ]
+        orders = [np.argsort(m.owners, kind="stable") for m in columns]
+        ordered = [Matched._make(f[o] for f in m) for m, o in zip(columns, orders, strict=True)]
         return cls(keys, [m._replace(owners=np.searchsorted(keys, m.owners)) for m in ordered])
 
     @classmethod

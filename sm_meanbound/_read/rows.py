@@ -28,6 +28,9 @@ class Clusters(NamedTuple):
     n_rows: Any = None
 
 
+NO_OBSERVATIONS = "There are no observations: a bound on a mean needs at least one."
+
+
 @dataclass(frozen=True)
 class Rows:
     """Checked data. Every row is still here, with NaN where a value is missing."""
@@ -116,7 +119,7 @@ def check_rows(
 
 def not_empty(rows: Rows) -> Rows:
     if not rows.used[0].any():
-        raise ValueError("There are no observations: a bound on a mean needs at least one.")
+        raise ValueError(NO_OBSERVATIONS)
     return rows
 
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 import pandas as pd
-from scipy import special
 
 from .._checks import check_count, check_probability
 from .._entry_points import entry_point, public, warn
@@ -17,9 +16,8 @@ from .._typing import Seed
 from . import tilts
 from .catalogue import CATALOGUE, read_methods
 from .experiment import Advance, Experiment
+from .goals import RESOLUTION, Power
 
-#: The search stops once an effect that fails is within this share of one that succeeds.
-RESOLUTION = 0.005
 #: The greatest effect that is tried, as a share of what a tilt approaches.
 _NEARLY_ALL = 0.999
 _MAX_STEPS = 60
@@ -111,10 +109,9 @@ def _search(
 ) -> tuple[float, float]:
     """An effect that succeeds, close above one that fails, and its power. The search is over shares
     of the `farthest`."""
-    z = max(-special.ndtri(alpha / len(experiment.sides)), 0.1)
-    goal = max(z + special.ndtri(target), 0.1)
+    goal = Power(experiment, alpha, target)
     error = experiment.sd * math.sqrt(CATALOGUE[method].price / nobs)
-    share, step = min(goal * error / abs(farthest), 1), 0.7 * RESOLUTION
+    share, step = min(goal.goal_z * error / abs(farthest), 1), 0.7 * RESOLUTION
     fails, succeeds, reached = 0.0, math.inf, math.nan
     for _ in range(_MAX_STEPS):
         treated = experiment.treated(share * farthest).suited(method, nobs)
@@ -126,7 +123,7 @@ def _search(
         if succeeds - fails <= RESOLUTION * fails:
             break
         # Move by a least step that keeps growing, so that a level stretch is soon crossed.
-        factor = goal / max(z + special.ndtri(min(found, 1 - 1e-4)), goal / 2)
+        factor = goal.effect_growth(found)
         share *= min(factor, 1 / (1 + step)) if found >= target else max(factor, 1 + step)
         share, step = min(share, 1), min(1.6 * step, 0.5)
         if not fails < share < succeeds:

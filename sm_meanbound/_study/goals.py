@@ -13,7 +13,7 @@ from .._inference.support import LOWER, UPPER, show
 from .catalogue import CATALOGUE
 from .experiment import MAX_NOBS, Advance, Experiment
 
-#: The search stops once a size that fails is within this share of one that succeeds.
+#: The search stops once a size or an effect that fails is within this share of one that succeeds.
 RESOLUTION = 0.005
 
 
@@ -124,7 +124,8 @@ class Width(Goal):
 
 class Power(Goal):
     @property
-    def _goal_z(self) -> float:
+    def goal_z(self) -> float:
+        """The effect that has this power, in standard errors, by the normal approximation."""
         return max(self._z + special.ndtri(self.target), 0.1)
 
     def _needed(self, lower: float, upper: float) -> float:
@@ -143,14 +144,18 @@ class Power(Goal):
                 f"{show(value)}. Check the direction of alternative, and that the support is "
                 "finite on the side of value."
             )
-        return self._goal_z / max(lower - value, value - upper)
+        return self.goal_z / max(lower - value, value - upper)
 
     def _reached(self, found: float) -> bool:
         return found >= self.target
 
-    def _growth(self, found: float, method: str) -> float:
+    def effect_growth(self, found: float) -> float:
+        """By what factor the effect should change, given the power `found` with it."""
         z = self._z + special.ndtri(min(found, 1 - 1e-4))
-        return (self._goal_z / max(z, self._goal_z / 2)) ** 2
+        return self.goal_z / max(z, self.goal_z / 2)
+
+    def _growth(self, found: float, method: str) -> float:
+        return self.effect_growth(found) ** 2
 
 
 class Equivalence(Power):

@@ -1,5 +1,7 @@
 """W(v), the mixture over stakes of the product of 1 + stake u (d / v - 1), bounded from below."""
 
+from functools import partial
+
 import numpy as np
 
 from ..._typing import Floats, Ints
@@ -66,7 +68,5 @@ def tail(sketch: Sketch, rows: Ints, v: Floats) -> Floats:
 
 
 def bound(sketch: Sketch, alpha: float) -> Floats:
-    def own(rows: Ints, v: Floats) -> Floats:
-        return tail(sketch, rows, v)
-
+    own = partial(tail, sketch)
     return least_gap(own, alpha, sketch.top, sketch.centre, WIDER * sketch.spread, _PRECISION)

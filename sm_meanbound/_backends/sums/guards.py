@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from ..._typing import Floats, Ints, Tail
+from ..inverses import gamma_above
 from ..sketch import Sketch
 from .modulus import log_factor
 
@@ -36,9 +37,7 @@ class Pieces(NamedTuple):
 
 def critical_sum(k: int, chance: Floats) -> Floats:
     """At least the upper `chance` point of chi-squared on `k` degrees of freedom."""
-    found, log = 2 * special.gammainccinv(k / 2, chance) * (1 + 1e-9), -np.log(chance)
-    proved = k + 2 * np.sqrt(k * log) + 2 * log  # Laurent and Massart (2000)
-    return np.where(special.gammaincc(k / 2, found / 2) <= chance, found, proved)
+    return 2 * gamma_above(k / 2, chance) * (1 + 1e-9)
 
 
 def _squared_score(tails: Floats) -> Floats:

@@ -7,6 +7,7 @@ multipliers, so its constants trade width against time, and the guarantee depend
 import numpy as np
 from scipy import special
 
+from ..._progress import track
 from ..._runs import runs
 from ..._typing import Floats, Ints, Tail
 from ..batches import by_size, chunks
@@ -83,9 +84,7 @@ class ManyCells:
         cells = cells._replace(scales=cells.scales / unit, weights=cells.weights / unit)
         cells = Cells._make(np.take_along_axis(field, order, axis=1) for field in cells)
         c, result = critical_sum(cells.rows.shape[1], GUARD_SHARE * alpha), np.empty(len(alpha))
-        batches = self._batches(cells)
-        for part in chunks(len(batches), 1, 1):
-            ((cases, stride),) = batches[part]
+        for cases, stride in track(self._batches(cells), "batches"):
             result[cases] = self._least_total(cells.take(cases), alpha[cases], c[cases], stride)
         return result * unit[:, 0] * (1 - 1e-15)
 

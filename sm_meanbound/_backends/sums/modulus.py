@@ -18,9 +18,10 @@ def log_factor(A: Floats, y: Floats, alive: Bools, reach: Floats) -> Floats:
     A, room = np.where(alive, A, 1e200), 1 - reach
     width = 1 / np.sqrt(A.min(axis=2).sum(axis=1) + 1 + (reach / room) ** 2)
     t = width[:, None] * _HEIGHTS
-    A, logs = A / np.where(alive, y, 1), np.zeros(t.shape)
+    y = np.where(alive, y, 1)
+    A, logs = A / y, np.zeros(t.shape)
     for j in range(1, len(_HEIGHTS)):
-        each = A * np.log1p(t[:, j, None, None] ** 2 * np.where(alive, y, 1))
+        each = A * np.log1p(t[:, j, None, None] ** 2 * y)
         logs[:, j] = -each.min(axis=2).sum(axis=1) / 2
     far = np.exp(logs[:, -1]) * np.arcsinh(room / (t[:, -1] * reach)) / room
     logs -= (np.log1p(t**2) + np.log(room[:, None] ** 2 + (t * reach[:, None]) ** 2)) / 2

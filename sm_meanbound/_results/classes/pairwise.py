@@ -1,6 +1,6 @@
 """Which groups are compared, and p-values adjusted for their number."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,7 @@ from ..._inference.difference import Differences
 from ..._inference.family import Family
 from ..._inference.grid import Grid
 from ..._inference.independent import Arm, check_combine
-from ..._inference.samples import Samples
 from ..._labels import keys_of, place_of
-from ..._methods import Choice
 from ..._read.clusters import Overlap
 from ..._typing import Floats, Ints
 from .. import notes
@@ -75,28 +73,6 @@ def adjust(pvalues: Floats, alpha: float, correction: str | None) -> Floats:
     return adjusted
 
 
-def arms(groups: Samples, pairs: tuple[Ints, Ints], choice: Choice) -> tuple[Arm, Arm]:
-    return Arm(groups, pairs[0], choice), Arm(groups, pairs[1], choice)
-
-
-def plotted(
-    family: Family, alpha: float, sides: Sequence[int], paired: bool = False
-) -> dict[str, Any]:
-    """The columns that a `Forest` draws, but for the method."""
-    lower, upper = family.limits(alpha, sides)
-    sizes = zip(*family.nobs.reshape(2, -1), strict=True)
-    return {
-        "estimate": family.estimate.ravel(),
-        "lower": lower.ravel(),
-        "upper": upper.ravel(),
-        "size": [
-            f"{first:,}" if paired else f"{first:,} and {second:,}" for first, second in sizes
-        ],
-        "low": [column.support.low for column in family.columns] * len(lower),
-        "high": [column.support.high for column in family.columns] * len(lower),
-    }
-
-
 def compare(
     grid: Grid,
     shape: ByGroup,
@@ -116,9 +92,9 @@ def compare(
     pairs = choose_pairs(shape.groups, control, n_columns)
     if overlap is not None:
         overlap.refuse(pairs, shape.groups)
+    arms = [[Arm(each, rows, grid.choice) for rows in pairs] for each in grid.columns]
     family = Family(
-        [Differences(*arms(each, pairs, grid.choice), combine) for each in grid.columns],
-        grid.simultaneous,
+        [Differences(first, second, combine) for first, second in arms], grid.simultaneous
     )
     pvalues, (lower, upper) = family.test([0] * n_columns, alpha, sides)
     adjusted = adjust(pvalues.ravel(), alpha, method)

@@ -1,6 +1,7 @@
 """The tables and the plot of `CompareMeansBounded`."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,11 +17,24 @@ from ..._report import summary, wording
 from ..._report.forest_plot import Forest
 from .. import notes
 from ..shapes import ByColumn
-from .pairwise import plotted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+
+def _plotted(family: Family, alpha: float, sides: Sequence[int]) -> dict[str, Any]:
+    """The columns that a `Forest` draws, but for the method."""
+    lower, upper = family.limits(alpha, sides)
+    sizes = zip(*family.nobs.reshape(2, -1), strict=True)
+    return {
+        "estimate": family.estimate.ravel(),
+        "lower": lower.ravel(),
+        "upper": upper.ravel(),
+        "size": [f"{first:,} and {second:,}" for first, second in sizes],
+        "low": [column.support.low for column in family.columns] * len(lower),
+        "high": [column.support.high for column in family.columns] * len(lower),
+    }
 
 
 class TwoSampleReports:
@@ -128,7 +142,7 @@ class TwoSampleReports:
             xlim,
             null=0,
         )
-        table = pd.DataFrame(plotted(family, alpha, sides), self._row_labels())
+        table = pd.DataFrame(_plotted(family, alpha, sides), self._row_labels())
         table["method"] = [
             " and ".join(dict.fromkeys(map(notes.method_in, both)))
             for both in zip(*self._facts(family, alpha, alternative), strict=True)

@@ -52,9 +52,9 @@ class ColumnCells:
     def __init__(self, grid: Grid, design: Design, j: int) -> None:
         self._design, self._choice, self._j = design, grid.choice, j
         self._shape, samples = design.layout.shape, grid.columns[j]
-        present, spans = design.layout.spans(design.keys)
+        present, self._spans = design.layout.spans(design.keys)
         _refuse_past(len(present) * self._shape[3])
-        timeline = Timeline(samples, samples.support, spans, grid.choice.general.takes_bins)
+        timeline = Timeline(samples, samples.support, self._spans, grid.choice.general.takes_bins)
         self.units = Table(present, timeline)
 
     @cached_property
@@ -88,8 +88,8 @@ class ColumnCells:
             return Slots(*own, mix.shares[own[1], None] * np.ones(L), nobs)
         weights = nobs.astype(float)
         if mix.rule == "equal":  # over the strata that have had any rows
-            spans, firsts = self._design.layout.spans(self._design.keys)[1], np.full(len(nobs), L)
-            np.minimum.at(firsts, places[spans.cells], spans.starts)
+            firsts = np.full(len(nobs), L)
+            np.minimum.at(firsts, places[self._spans.cells], self._spans.starts)
             weights = (firsts[:, None] <= np.arange(L)).astype(float)
         totals = np.zeros((S, L))
         np.add.at(totals, own[0], weights)
@@ -101,7 +101,7 @@ class ColumnCells:
         table = self.reported if paired else self.units
         plus, minus = (_exact_sums(np.maximum(sign * terms.factors, 0)) for sign in (1, -1))
         if paired:
-            G, terms = R, Terms(np.arange(R)[:, None], np.ones((R, 1)))
+            G, terms = R, Terms.of_groups(R)
         looks, active = slots.weights.T.nonzero()
         moments = slots.segments[active] * L + looks
         active, widths = (
@@ -144,7 +144,7 @@ class ColumnCells:
     def group_means(self) -> Floats:
         """By [segment * groups + group, look], with the strata's weights."""
         _, G, _, L = self._shape
-        sums = self._sums(Terms(np.arange(G)[:, None], np.ones((G, 1))), False)
+        sums = self._sums(Terms.of_groups(G), False)
         engines = Engines(self._choice, self._design.combine)
         return Mixed(self.units.timeline, sums, engines, L, "means").estimate.reshape(-1, L)
 

@@ -12,6 +12,7 @@ from ..._labels import keys_of
 from ..._methods import Choice
 from ..._read import long_table
 from ..._read.foreign import library_of
+from ..._read.rows import NO_OBSERVATIONS
 from ..._read.study import Study
 from . import requests
 from .cells import ColumnCells
@@ -40,7 +41,7 @@ def read(
     else:
         layout, terms, found = long_table.read_long_table(data, study, choose)
     if 0 in layout.shape[2:]:
-        raise ValueError("There are no observations: a bound on a mean needs at least one.")
+        raise ValueError(NO_OBSERVATIONS)
     for column in found.columns:
         column.support.require_an_end()
     grid = Grid(
@@ -79,7 +80,7 @@ def _warn_of_empty_cells(cells: ColumnCells, design: Design, of: str) -> None:
     """For the last look. A segment that lacks a group altogether is no surprise."""
     (layout, terms), slots, sums = (design.layout, design.terms), cells.slots, cells.sums
     (_, G, H, L), paired = layout.shape, design.pairs is not None
-    if (np.append(cells.reported.timeline.nobs, 0)[sums.cells] > 0).all():
+    if (cells.reported.timeline.nobs_in(sums.cells) > 0).all():
         return
     assert layout.strata is not None and design.mix is not None
     groups = np.arange(len(terms.groups)) if paired else np.unique(terms.groups[terms.factors != 0])
@@ -88,7 +89,7 @@ def _warn_of_empty_cells(cells: ColumnCells, design: Design, of: str) -> None:
     segment, stratum = slots.segments[slot], slots.strata[slot]
     numbers = (segment * (len(groups) if paired else G) + group) * H + stratum
     numbers = np.where(stratum < H, cells.reported.find(numbers, 0 * slot + L - 1, L), -1)
-    empty = np.append(cells.reported.timeline.nobs, 0)[numbers] == 0
+    empty = cells.reported.timeline.nobs_in(numbers) == 0
     if not len(found := np.flatnonzero(empty & (cells.last_nobs(paired)[segment, group] > 0))):
         return
     strata = [*keys_of(layout.strata), *design.mix.absent]

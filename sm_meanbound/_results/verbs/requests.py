@@ -16,8 +16,7 @@ from .design import Mix
 
 
 def each_group(layout: Layout) -> Terms:
-    count = layout.shape[1]
-    return Terms(np.arange(count)[:, None], np.ones((count, 1)))
+    return Terms.of_groups(layout.shape[1])
 
 
 def _places(keys: list[Any], labels: pd.Index, role: str) -> list[int]:

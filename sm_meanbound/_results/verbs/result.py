@@ -1,6 +1,7 @@
 """What the results of both verbs have in common: their rows, intervals and tests."""
 
 from abc import ABC, abstractmethod
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -115,10 +116,7 @@ class StudyResult(ABC):
         The arguments and the result are as in `DescrStatsBounded.btost_mean`.
         """
         family = self._family()
-
-        def pvalues(values: list[float], alternative: str, alpha: float) -> Floats:
-            return self._pvalues(family, values, alternative, alpha)
-
+        pvalues = partial(self._pvalues, family)
         found = hypotheses.equivalence(pvalues, low, upp, self._grid.names, alpha)
         return self._result(family, found)
 
