@@ -42,6 +42,11 @@ class Contrasts(ABC):
         """Refuse work at this one-sided level if it is past a limit."""
         return None
 
+    def admit_limits(self, alpha: float, sides: Sequence[int]) -> None:
+        """Refuse `limits`, if they take any work and it is past a limit."""
+        if len(self.filled) and any(map(self.can_bound, sides)):
+            self.admit(alpha / len(sides))
+
     @abstractmethod
     def bounds(self, pairs: Ints, sides: Ints, side_alpha: float) -> Floats:
         """Each case's limit, erring outward."""

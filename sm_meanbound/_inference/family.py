@@ -24,9 +24,7 @@ class Column(Protocol):
     @property
     def filled(self) -> Ints: ...
 
-    def admit(self, side_alpha: float) -> None: ...
-
-    def can_bound(self, side: int) -> bool: ...
+    def admit_limits(self, alpha: float, sides: Sequence[int]) -> None: ...
 
     def limits(self, alpha: float, sides: Sequence[int]) -> Limits: ...
 
@@ -76,8 +74,7 @@ class Family(Generic[_Column]):
     def limits(self, alpha: float, sides: Sequence[int]) -> Limits:
         each = self.level(alpha)
         for column in self.columns:
-            if len(column.filled) and any(map(column.can_bound, sides)):
-                column.admit(each / len(sides))
+            column.admit_limits(each, sides)
         found = [column.limits(each, sides) for column in track(self.columns, "columns")]
         lower, upper = np.stack(found, axis=2)
         return lower, upper

@@ -97,17 +97,17 @@ class Mixed:
                 kept[j] = self._engines.build(self.cells, block)
             yield rows, self._engines.build(self.cells, block) if kept is None else kept[j]
 
-    def can_bound(self, side: int) -> bool:
-        return True
-
-    def admit(self, side_alpha: float) -> None:
-        """Each part does, before its own work."""
+    def admit_limits(self, alpha: float, sides: Sequence[int]) -> None:
+        """Runs of looks are too large to keep, so each is admitted when it is built."""
+        if self._kept is not None:
+            for _, part in self._parts():
+                part.admit_limits(alpha, sides)
 
     def limits(self, alpha: float, sides: Sequence[int]) -> Limits:
         found = np.full((2, len(self.estimate)), np.nan)
         for rows, part in self._parts():
-            if any(map(part.can_bound, sides)):
-                part.admit(alpha / len(sides))
+            if self._kept is None:
+                part.admit_limits(alpha, sides)
             found[:, rows] = part.limits(alpha, sides)
         return found[0], found[1]
 

@@ -91,3 +91,11 @@ def test_refusals(options, error, message):
 def test_the_classes_point_to_the_verbs():
     with pytest.raises(TypeError, match="estimate_means"):
         mb.DescrStatsBounded([1], strata=[0], **RATING)
+
+
+def test_a_later_column_past_a_limit_is_refused_before_any_work(monkeypatch):
+    monkeypatch.setattr("sm_meanbound._methods.multinomial._solve", None)
+    frame = pd.DataFrame({"few": [1, 2, 5] + [np.nan] * 97, "many": [1, 2, 3, 5] * 25})
+    scale = range(1, 6)
+    with pytest.raises(ValueError, match="at most 75 observations"):
+        mb.estimate_means(frame, ["few", "many"], support=scale, method="multinomial").conf_int()
