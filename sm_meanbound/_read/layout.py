@@ -87,3 +87,8 @@ class Terms(NamedTuple):
         first, second = np.triu_indices(self.groups.shape[1], 1)
         both = (self.factors[:, first] != 0) & (self.factors[:, second] != 0)
         return self.groups[:, first][both], self.groups[:, second][both]
+
+
+def in_time_order(labels: pd.Index, name: Any) -> Ints:
+    """The permutation that puts the looks' distinct, sorted labels in their order in time."""
+    return np.arange(len(labels))
