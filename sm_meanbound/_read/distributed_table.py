@@ -11,7 +11,7 @@ import pandas as pd
 from . import align, long_table, partitions
 from .frames import Table
 from .grouping import Groups
-from .layout import Layout, Terms
+from .layout import Layout, Terms, in_time_order
 from .long_table import Choose
 from .rows import check_rows
 from .study import KEYS, Study
@@ -40,6 +40,8 @@ def read_distributed_table(frame: Any, study: Study, choose: Choose) -> tuple[La
     found = dask.compute(*map(labels, keyed.to_delayed())) if study.keys else [[None] * len(KEYS)]
     layout = Layout(*map(_together, zip(*found, strict=True)))
     layout.check(study)
+    if (looks := layout.looks) is not None:
+        layout = layout._replace(looks=looks[in_time_order(looks, study.over[0])])
     terms = choose(layout)
     count = dask.delayed(partial(_count, study, layout, terms))
     parts = dask.compute(*map(count, partitions.whole_clusters(frame, study.cluster).to_delayed()))

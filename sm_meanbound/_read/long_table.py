@@ -12,7 +12,7 @@ from . import align, clusters, grouping, tally
 from .foreign import column_names
 from .frames import Table, is_groupby, read_table
 from .grouping import Groups, distinct
-from .layout import Layout, Terms
+from .layout import Layout, Terms, in_time_order
 from .rows import check_rows
 from .study import KEYS, Study
 from .tally import Tally
@@ -94,5 +94,9 @@ def read_long_table(data: Any, study: Study, choose: Choose) -> tuple[Layout, Te
     keys = number_keys(frame.data, study)
     layout = Layout(*(None if each is None else each.labels for each in keys[0]))
     layout.check(study)
+    if (looks := keys[0][3]) is not None:
+        order = in_time_order(looks.labels, study.over[0])
+        layout = layout._replace(looks=looks.labels[order])
+        keys[0][3] = Groups(layout.looks, np.argsort(order)[looks.codes])
     terms = choose(layout)
     return layout, terms, count(frame, study, keys, layout, terms)

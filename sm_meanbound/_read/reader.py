@@ -110,4 +110,7 @@ def _subtract(first: Rows, second: Rows) -> Rows:
         columns: list[Floats] = [a - b for a, b in zip(first.columns, second.columns, strict=True)]
     used = [a & b for a, b in zip(first.used, second.used, strict=True)]
     names: list[Hashable] = first.names if first.ndim == 2 else ["x1 - x2"]
-    return replace(first, columns=columns, supports=ranges, used=used, names=names)
+    precisions = list(map(max, first.precisions, second.precisions))
+    return replace(
+        first, columns=columns, supports=ranges, used=used, names=names, precisions=precisions
+    )

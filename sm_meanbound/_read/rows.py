@@ -47,6 +47,8 @@ class Rows:
     #: A pandas DataFrame's columns; None for any other input.
     labels: pd.Index | None
     ndim: int
+    #: For each column, the machine epsilon of the narrow float type that it came in, or else 0.
+    precisions: list[float]
     groups: Groups | None = None
     clusters: Clusters | None = None
 
@@ -114,7 +116,14 @@ def check_rows(
 
     labels = table.data.columns if table.named and table.indexed else None
     columns = [admit(j) for j in range(len(names))]
-    return Rows(columns, supports, used, weights, names, table.named, labels, ndim, groups)
+    precisions = [_precision(column.dtype) for column in numbers]
+    return Rows(
+        columns, supports, used, weights, names, table.named, labels, ndim, precisions, groups
+    )
+
+
+def _precision(dtype: np.dtype[Any]) -> float:
+    return float(np.finfo(dtype).eps) if dtype.kind == "f" and dtype.itemsize < 8 else 0.0
 
 
 def not_empty(rows: Rows) -> Rows:
