@@ -15,6 +15,7 @@ from .matching import Pairs
 from .rows import Clusters, Rows
 from .study import Study
 from .units import Units
+from .unobserved import Unobserved
 from .weights import check_total
 
 
@@ -32,6 +33,7 @@ class Tally:
     pairs: Pairs | None
     #: If the comparisons are paired, the id of a cluster in each group.
     examples: dict[int, Any]
+    unobserved: Unobserved
 
     @classmethod
     def merged(cls, parts: "list[Tally]") -> "Tally":
@@ -56,7 +58,8 @@ class Tally:
         )
         pairs = _added([part.pairs for part in parts], Pairs.merged)
         examples = {group: key for part in parts for group, key in part.examples.items()}
-        return cls(keys, columns, n_rows, row_sums, capped, pairs, examples)
+        unobserved = Unobserved.merged([part.unobserved for part in parts])
+        return cls(keys, columns, n_rows, row_sums, capped, pairs, examples, unobserved)
 
 
 def _added(parts: list[Any], add: Any) -> Any:
@@ -75,6 +78,7 @@ def count(
     """`places` are each row's cell and look."""
     (S, G, H, L), (cells, looks) = layout.shape, places
     counts, supports = rows.weights, rows.supports
+    unobserved = Unobserved.of(rows, ids, sample_weight, cells)
     if sample_weight is not None:
         rows = replace(rows, used=[used & (sample_weight > 0) for used in rows.used])
     n_rows = row_sums = pairs = None
@@ -110,7 +114,7 @@ def count(
         owners = None if len(keys) == 1 else codes[some]
         columns.append(Samples.from_rows(values[some], repeats, owners, len(keys), support, masses))
     examples = _example_ids(found, ids.ids, layout) if ids is not None and study.paired else {}
-    return Tally(keys, columns, n_rows, row_sums, capped, pairs, examples)
+    return Tally(keys, columns, n_rows, row_sums, capped, pairs, examples, unobserved)
 
 
 def _row_sums(found: Units, layout: Layout) -> Floats:

@@ -14,7 +14,7 @@ from .._inference.samples import Samples
 from .._inference.support import parse_support
 from .._methods import Choice
 
-FORMAT = 3
+FORMAT = 4
 
 State = dict[str, Any]
 

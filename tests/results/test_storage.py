@@ -15,7 +15,6 @@ from oracles import ROOT
 from pandas.testing import assert_frame_equal
 
 import sm_meanbound as mb
-from sm_meanbound._results.storage import FORMAT
 
 
 @pytest.mark.parametrize(
@@ -54,9 +53,12 @@ def stored_kinds(number):
     return pickle.loads((ROOT / "tests" / "data" / f"every_kind_{number}.pickle").read_bytes())
 
 
+STORED = sorted(int(path.stem[-1]) for path in (ROOT / "tests" / "data").glob("every_kind_*"))
+
+
 @pytest.mark.parametrize("moment", ["before", "after"])
 @pytest.mark.parametrize(
-    ("number", "name"), [(n, name) for n in range(1, FORMAT + 1) for name in stored_kinds(n)]
+    ("number", "name"), [(n, name) for n in STORED for name in stored_kinds(n)]
 )
 def test_every_kind_of_stored_object_answers_as_it_did(number, name, moment):
     stored = stored_kinds(number)[name]

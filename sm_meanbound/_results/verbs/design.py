@@ -7,6 +7,8 @@ import numpy as np
 from ..._inference.matched import Matched
 from ..._read.layout import Layout, Terms
 from ..._read.matching import Pairs
+from ..._read.tally import Tally
+from ..._read.unobserved import Unobserved
 from ..._typing import Floats, Ints
 from ..storage import State
 
@@ -47,21 +49,40 @@ class Design(NamedTuple):
     capped: Ints
     #: As in `Tally`.
     row_sums: Floats | None
+    # The fields from here on are None in what was stored before format 4.
+    #: What was left out for a missing outcome.
+    unobserved: Unobserved | None = None
+
+    @classmethod
+    def of(cls, found: Tally, **fields: Any) -> "Design":
+        """`fields` are those that do not come from the rows."""
+        return cls(
+            keys=found.keys,
+            pairs=found.pairs,
+            capped=found.capped,
+            row_sums=found.row_sums,
+            unobserved=found.unobserved,
+            **fields,
+        )
 
     def state(self) -> State:
         pairs = None if self.pairs is None else (self.pairs[0], [*map(tuple, self.pairs[1])])
-        plain = {"layout": tuple(self.layout), "terms": tuple(self.terms), "pairs": pairs}
-        return {"design": self._asdict() | plain | {"mix": self.mix and tuple(self.mix)}}
+        plain: State = {"layout": tuple(self.layout), "terms": tuple(self.terms), "pairs": pairs}
+        plain["mix"] = self.mix and tuple(self.mix)
+        plain["unobserved"] = self.unobserved and tuple(self.unobserved)
+        return {"design": self._asdict() | plain}
 
     @classmethod
     def from_state(cls, state: State) -> "Design":
         fields = _from_format_2(state) if state["format"] == 2 else state["design"]
-        pairs, mix = fields["pairs"], fields["mix"]
+        fields = cls._field_defaults | fields
+        pairs, mix, unobserved = fields["pairs"], fields["mix"], fields["unobserved"]
         built = {
             "layout": Layout(*fields["layout"]),
             "terms": Terms(*fields["terms"]),
             "pairs": pairs and Pairs(pairs[0], [Matched(*each) for each in pairs[1]]),
             "mix": mix and Mix(*mix),
+            "unobserved": unobserved and Unobserved(*unobserved),
         }
         return cls(**(fields | built))
 

@@ -47,17 +47,14 @@ def read(
     grid = Grid(
         found.columns, study.y, choice, simultaneous, found.n_rows, study.cluster is not None
     )
-    design = Design(
+    design = Design.of(
+        found,
         layout=layout,
-        keys=found.keys,
         terms=terms,
-        pairs=found.pairs,
         mix=requests.mix(study, layout.strata),
         looks=study.looks,
         weighting=study.weighting,
         max_weight=study.max_weight,
-        capped=found.capped,
-        row_sums=found.row_sums,
         **fields,
     )
     if study.paired or study.strata:
