@@ -88,6 +88,16 @@ def looks(n):
     }
 
 
+def anytime_strata(k):
+    """Two arms of 5,000 yes-or-no rows, in k strata of one rate: the width over that without."""
+    y = rng.random((SAMPLES // 2, 2, k, 5000 // k)) < 0.3
+    table = long(y, "sample", "arm", "s", "row")
+    return {
+        name: width(differences(table, strata="s", **way)) / width(differences(table, **way))
+        for name, way in {"anytime": {"method": "anytime"}, "`looks=5`": {"looks": 5}}.items()
+    }
+
+
 def weighted(users):
     """Users have 3 visits on average, at most 30, and click rates that follow Beta(2, 6)."""
     shape = min(SAMPLES, 10**6 // users), 2, users
@@ -124,3 +134,4 @@ show("rows in a cell", {n: payoff(n) for n in (5, 20, 50, 200)})
 show("n", {f"{n:,}": looks(n) for n in (30, 100, 1000, 100_000)[: 1 if QUICK else 4]})
 show("users", {f"{n:,}": weighted(n) for n in (1000, 10_000, 100_000)[: 1 if QUICK else 3]})
 show("power at n a side", {n: power(n) for n in (15, 30, 60)})
+show("strata", {k: anytime_strata(k) for k in (2, 10, 50)})

@@ -19,6 +19,8 @@ MAX_EXACT = 64
 _BOX_BITS = 2
 #: Distances from an end are not told apart under this share of the median's.
 _NEAREST = 2.0**-10
+#: Past this remainder for each observation in a box, a second floor is tried beside Taylor's.
+_LOOSE_REMAINDER = 0.5
 _NUMBERS_AT_ONCE = 40_000
 
 
@@ -180,7 +182,13 @@ class Sketch:
                 if not self.exact:
                     squares = b.q0 + (2 * b.q1 + b.q2 * off) * off if self._weighted else b.q0
                     room = np.maximum(1 / stake + self._least_x(b, at), 1e-150)
-                    logs -= np.maximum(squares / 2, 0) / (room * room)
+                    remainder = np.maximum(squares / 2, 0) / (room * room)
+                    logs -= remainder
+                    if (loose := remainder > _LOOSE_REMAINDER * b.n).any():
+                        # The curvature is unbounded near a factor of 0, but no term is under
+                        # that of the box's least x.
+                        least = np.maximum(stake * self._least_x(b, at), -1)
+                        logs = np.where(loose, np.fmax(logs, b.n * np.log1p(least)), logs)
             result[part] = np.add.reduceat(logs, starts)
         return result
 

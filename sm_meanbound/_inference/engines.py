@@ -1,4 +1,4 @@
-"""The one place where sums over cells meet their engine."""
+"""Which engine answers for each of a verb's sums over cells."""
 
 from dataclasses import dataclass
 
@@ -31,6 +31,8 @@ class Engines:
     combine: str
     ratios: bool = False
     weighted: bool = False
+    #: Whether the strata's weights would be the same at any other look.
+    fixed_mix: bool = False
 
     def _kind(self, support: Support, k: int, plus: float, minus: float, shares: int) -> str:
         method, pooled = self.choice.general, self.combine == "pooled"
@@ -90,6 +92,8 @@ class Engines:
             return self._independent(samples, block._replace(plus=1.0, minus=0.0))
         if block.shares == 1:
             return PairedRatios(matched, count, support, self.choice)
+        if self.choice.general.holds_at_every_look and not self.fixed_mix:
+            return self._ratio_of_own_limits(matched, count, support, block)
 
         def stratified(samples: Samples, weights: Floats) -> Contrasts:
             cells = np.arange(len(weights))[None]
@@ -100,3 +104,19 @@ class Engines:
             for cells, weights in zip(block.cells, block.factors, strict=True)
         ]
         return PairedStrataRatios(strata, support, stratified)
+
+    def _ratio_of_own_limits(
+        self, matched: Matched, count: int, support: Support, block: Block
+    ) -> Contrasts:
+        """Each stratum's own limits for both means hold at every look, and so for every mix.
+
+        They share alpha by the union bound, which needs no independence within a pair.
+        """
+        values = np.concatenate([matched.x, matched.y])
+        owners = np.concatenate([matched.owners, matched.owners + count])
+        samples = Samples.from_rows(values, np.tile(matched.counts, 2), owners, 2 * count, support)
+
+        cells = np.hstack([block.cells, block.cells + count])
+        factors = np.hstack([block.factors, -block.factors])
+        both = Block(cells, factors, plus=1.0, minus=1.0, shares=2 * block.shares)
+        return CellRatios(samples, both, self.choice, pooled=False)

@@ -97,6 +97,26 @@ def test_two_samples_end_at_the_edge_of_their_region(seed, n, ratio, weighted):
     assert least(lower + 0.01 * abs(estimate - lower)) < np.log(20)
 
 
+@pytest.mark.parametrize(("a", "b", "n"), [(0.5, 3, 6000), (0.1, 2, 600), (5, 0.3, 2000)])
+def test_two_samples_keep_their_margin_with_values_near_an_end(a, b, n):
+    values = np.random.default_rng(0).beta(a, b, n)
+    x, y = values[1::2], values[::2]
+    result = mb.compare_groups(stacked([x, y]), "y", "g", support=UNIT, control=1, **ANYTIME)
+    lower, upper = result.conf_int().iloc[0]
+    samples = [(x, np.ones(len(x)), 1.0), (1 - y, np.ones(len(y)), 1.0)]
+
+    def least(difference):
+        def at(mean_y):
+            gaps = np.array([[mean_y + difference], [1 - mean_y]])
+            return log_joint_wealth(samples, *gaps).item()
+
+        reach = 6 * y.std() / np.sqrt(len(y))
+        ends = max(y.mean() - reach, -difference + 1e-9), min(y.mean() + reach, 1 - 1e-9)
+        return optimize.minimize_scalar(at, bounds=ends, options={"xatol": 1e-7}).fun
+
+    assert least(lower) >= np.log(40) > least(lower + 0.005 * (upper - lower))
+
+
 def test_one_coin_read_after_every_toss():
     tosses, alpha = 120, 0.2
     ones = [(n - k, k) for n in range(1, tosses + 1) for k in range(n + 1)]
@@ -151,6 +171,33 @@ def test_pairs_are_one_sample(compare, rng):
     lower = mb.compare_groups(table, "y", "g", support=UNIT, **options).conf_int().iloc[0, 0]
     gaps, v = (x + lower * (1 - y), lower) if compare == "ratio" else (x - y + 1, lower + 1)
     assert np.log(40) <= log_wealth(gaps, v).item() < np.log(40.2)
+
+
+@pytest.mark.parametrize("weights", ["size", "equal"])
+def test_paired_ratios_in_a_moving_mix_come_from_each_stratums_own_limits(weights, rng):
+    day = np.repeat([0, 1, 2], 60)
+    site = (rng.random(180) < np.array([0, 0.3, 0.9])[day]).astype(int)
+    units = pd.DataFrame({"id": range(180), "day": day, "site": site})
+    x, y = rng.beta(8, 2, 180), rng.beta(2, 2 + 6 * site)
+    table = pd.concat([units.assign(g=0, y=x), units.assign(g=1, y=y)], ignore_index=True)
+    options = {"support": UNIT, "cluster": "id", "paired": True, "control": 1, **ANYTIME}
+    options |= {"compare": "ratio", "strata": "site", "strata_weights": weights, "over": "day"}
+    found = mb.compare_groups(table, "y", "g", **options).summary_frame()
+
+    for look in range(3):
+        strata = [rows for h in (0, 1) if (rows := (day <= look) & (site == h)).any()]
+        mix = [rows.sum() if weights == "size" else 1 for rows in strata]
+
+        def least(values, strata=strata, mix=mix):
+            return np.average(
+                [exact_bound(values[rows], 0.025 / 4) for rows in strata], weights=mix
+            )
+
+        lower, upper = least(x) / (1 - least(1 - y)), (1 - least(1 - x)) / least(y)
+        row = found.iloc[look]
+        assert lower * (1 - 2e-3) <= row["lower"] <= lower
+        assert upper <= row["upper"] <= upper * (1 + 2e-3)
+        assert (row["pvalue"] < 0.05) == (lower > 1)
 
 
 def test_fishers_combination_and_supports_that_differ(rng):
