@@ -10,6 +10,7 @@ from .protocol import Gaps, Method, row_by_row
 class Anderson(Method):
     label = "method='anderson'"
     needs_both_ends = False
+    proof = "peer reviewed"
 
     def bound(self, gaps: Gaps, alpha: float) -> Floats:
         return envelope.induced_gap(gaps, envelope.widths("ks", gaps.nobs, alpha))
@@ -26,4 +27,4 @@ class Anderson(Method):
         return row_by_row(tail_of)
 
     def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
-        return {"Method": "anderson", "Computation": "exact"}
+        return {"Method": "anderson", "Computation": envelope.computation(gaps.nobs)}

@@ -1,7 +1,7 @@
 """A bound that holds at all sample sizes at once, by Ville's inequality.
 
 It bets against each mean with a mixture of constant stakes, as in Waudby-Smith and Ramdas (2024)
-and Orabona and Jun (2024).
+and Orabona and Jun (2024). The stakes and their weights are this package's own.
 """
 
 from functools import partial
@@ -17,6 +17,8 @@ class Anytime(Method):
     needs_both_ends = False
     pools = pools_unasked = pools_weights = True
     holds_at_every_look = takes_bins = on_request = True
+    proof = "Ville's inequality"
+    derived = ("the mixture of stakes",)
 
     def pool(self, gaps: Gaps, lengths: tuple[float, float], rough: bool) -> Pool:
         return JointWealth(gaps.sketch, lengths)

@@ -15,6 +15,7 @@ _MAX_SCIPY_NOBS = 10**9
 class ClopperPearson(Method):
     label = "Clopper-Pearson"
     needs_both_ends = True
+    proof = "peer reviewed"
 
     def bound(self, gaps: Gaps, alpha: float) -> Floats:
         if gaps.nobs.max() > _MAX_SCIPY_NOBS:

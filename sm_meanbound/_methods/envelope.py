@@ -34,6 +34,11 @@ def level(n: int, beta: Floats) -> Floats:
     return np.where(massart <= 0.5, massart, 1.0)
 
 
+def computation(nobs: Ints) -> str:
+    """How the "ks" `width` is found at these sizes, for a summary's header."""
+    return f"DKW for n > {MAX_EXACT_NOBS:,}" if (nobs > MAX_EXACT_NOBS).any() else "exact"
+
+
 def widths(kind: str, nobs: Ints, alpha: float) -> Floats:
     """`width` for each sample size."""
     sizes, back = np.unique(nobs, return_inverse=True) if len(nobs) > 50 else (nobs, slice(None))

@@ -32,4 +32,5 @@ class Gaffke(Method):
         return np.full(len(gaps), gaps.masses is None)
 
     def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
-        return {"Method": "gaffke", "Computation": "exact"}
+        # With weights, the search for a large sample's bound stops short of rounding error.
+        return {"Method": "gaffke", "Computation": "exact" if gaps.masses is None else "numerical"}

@@ -9,6 +9,7 @@ from .protocol import Gaps, Method
 class Hoeffding(Method):
     label = "method='hoeffding'"
     needs_both_ends = True
+    proof = "peer reviewed"
 
     def bound(self, gaps: Gaps, alpha: float) -> Floats:
         return np.maximum(gaps.mean - np.sqrt(-np.log(alpha) / (2 * gaps.nobs)), 0)

@@ -20,6 +20,7 @@ def _coefficients(gaps: Gaps) -> tuple[Floats, Floats]:
 class MaurerPontil(Method):
     label = "method='maurer-pontil'"
     needs_both_ends = True
+    proof = "peer reviewed"
 
     def bound(self, gaps: Gaps, alpha: float) -> Floats:
         # At n = 1 the second term alone exceeds the range, as it does at n = 2.

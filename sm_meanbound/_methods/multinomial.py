@@ -49,6 +49,7 @@ class Multinomial(Method):
     label = "method='multinomial'"
     needs_both_ends = combines = False
     on_request = True
+    proof = "peer reviewed"
 
     def __init__(self, n_values: int = 0) -> None:
         self._n_values = n_values
@@ -87,4 +88,4 @@ class Multinomial(Method):
         return tail
 
     def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
-        return {"Method": "multinomial", "Computation": "exact"}
+        return {"Method": "multinomial", "Computation": "numerical"}

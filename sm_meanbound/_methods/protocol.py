@@ -138,6 +138,8 @@ class Method(Protocol):
     label: str
     #: Whether a support with an infinite end must be refused.
     needs_both_ends: bool
+    #: The work of others that its proof rests on, or the status of that work.
+    proof: str
     #: Whether its tail is quick enough to be combined with another sample's.
     combines: bool = True
     #: Whether it has a `pool`, and so ratios and units with weights.
@@ -156,8 +158,8 @@ class Method(Protocol):
     improvable: bool = False
     #: Whether `compare_methods` leaves it out unless it is named.
     on_request: bool = False
-    #: The status of its proof.
-    proof: str = "peer reviewed"
+    #: What of the bound itself has no proof but the manual's.
+    derived: tuple[str, ...] = ()
 
     def pool(self, gaps: Gaps, lengths: tuple[float, float], rough: bool) -> Pool:
         """A joint test for pairs of these samples. `lengths` are those of their supports.
@@ -190,5 +192,6 @@ class Method(Protocol):
     def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
         """The entries "Method" and "Computation" of a summary's header, and any others.
 
-        They describe `tail` if `tails` is set, and `bound` otherwise.
+        They describe `tail` if `tails` is set, and `bound` otherwise. The computation is "exact"
+        only if its margin is for rounding.
         """

@@ -42,6 +42,7 @@ def draw(
         if len(table) > 1
         else ["Empirical CDF"]
     )
+    level = drawing.plain(level)
     ax.legend([*handles, band], [*names, f"Anderson's {level} envelope"], fontsize="small")
     ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
     ax.set(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._labels import label
+from .escaped_table import for_latex
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,8 +33,13 @@ def axes(ax: "Axes | None") -> tuple[Any, "Axes"]:
 
 
 def plain(key: object) -> str:
-    """A label that matplotlib will not read as mathematics."""
-    return label(key).replace("$", r"\$")
+    """A label that matplotlib, as it is now set, will draw as it stands."""
+    from matplotlib import rcParams
+
+    text = label(key)
+    if rcParams["text.usetex"]:
+        return for_latex(text)
+    return text.replace("$", r"\$") if rcParams["text.parse_math"] else text
 
 
 def view_of_supports(ends: Any, shown: Any) -> tuple[float, float]:

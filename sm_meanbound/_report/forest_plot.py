@@ -72,11 +72,13 @@ class Forest:
 
     def caption(self, table: pd.DataFrame) -> str:
         what = f"{self.quantity} and guaranteed {self.level} {_KINDS[self.alternative]}"
-        return f"{what}\nMethod: {drawing.plain('; '.join(dict.fromkeys(table['method'])))}"
+        methods = "; ".join(dict.fromkeys(table["method"]))
+        return f"{drawing.plain(what)}\nMethod: {drawing.plain(methods)}"
 
     @property
     def rejection(self) -> str:
-        return "rejected" + (f" after correction ({self.correction})" if self.correction else "")
+        after = f" after correction ({self.correction})" if self.correction else ""
+        return drawing.plain(f"rejected{after}")
 
     def draw(self, table: pd.DataFrame, ax: "Axes | None", panels: Any) -> "Figure":
         """Rows with the same entry in `panels` are drawn together, as are all rows in one `ax`."""
@@ -99,9 +101,9 @@ class Forest:
     def _panel(self, ax: "Axes", table: pd.DataFrame, room: int) -> None:
         """There is `room` for so many labels."""
         if self.sort:
-            table = table.sort_values("estimate", ascending=False, kind="stable")
-            if "segment" in table:
-                table = table.sort_values("segment", kind="stable")
+            # By position: the levels of the index have the user's names, which may be ours too.
+            keys = [-table["estimate"], *([table["segment"]] if "segment" in table else [])]
+            table = table.iloc[np.lexsort(keys)]
         view, y = self.view(table), np.arange(len(table))
         if self.log:
             ax.set_xscale("log")

@@ -13,6 +13,8 @@ _OUTWARD = {"lower": decimal.ROUND_FLOOR, "upper": decimal.ROUND_CEILING}
 _EXACT = decimal.Context(prec=1100)  # enough digits for any float64
 
 MAX_DIGITS = 340
+#: A stratum's weight gets at least so many decimal places, whatever the data's figures get.
+_WEIGHT_DECIMALS = 4
 
 _WORDS = {
     "nobs": "n",
@@ -55,13 +57,16 @@ def decimals_for(estimate: float, lower: float, upper: float, alternative: str) 
 
 
 def figure(column: str, value: Any, decimals: int) -> str:
-    """A cell of the named column."""
+    """A cell of the named column. `decimals` is for figures on the scale of the results."""
     if not isinstance(value, float):
         return label(value)
     if not math.isfinite(value):
         return str(value)
     if column.startswith("pvalue"):
         return f"{decimal.Context(3, decimal.ROUND_CEILING).create_decimal(repr(value)):g}"
+    if column == "weight":
+        two_digits = 1 - math.floor(math.log10(value)) if value > 0 else 0
+        decimals = max(_WEIGHT_DECIMALS, two_digits)
     rounding = _OUTWARD.get(column, decimal.ROUND_HALF_EVEN)
     rounded = Decimal(repr(value)).quantize(Decimal(1).scaleb(-decimals), rounding, _EXACT)
     return f"{rounded:zf}" if decimals <= 12 else f"{rounded:zg}"

@@ -1,14 +1,80 @@
 """What summaries, plots and warnings say about a method."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from .._entry_points import warn
-from .._inference import one_mean
+from .._inference import engines, one_mean
 from .._inference.grid import Grid
 
+#: What a summary calls each way in which cells come together.
+_WAYS = {
+    engines.POOLED: "pooled",
+    engines.MANY: "pooled",
+    engines.FISHER: "Fisher",
+    engines.ADDED: "bounds added up",
+}
 
-def for_summary(grids: Sequence[Grid], weighted: bool = False) -> list[str]:
+
+class Construction(NamedTuple):
+    """What a column's results build on their method. By default, nothing."""
+
+    #: How the rows' cells come together, as `engines` names it.
+    kinds: Sequence[str] = ()
+    paired: bool = False
+    ratios: bool = False
+    weighted: bool = False
+    #: Whether p-values for a comparison are shown beside the limits.
+    tests: bool = False
+
+    @property
+    def searched(self) -> bool:
+        """Whether some figure comes from a search whose margin is more than rounding."""
+        if self.ratios or (self.tests and engines.ADDED in self.kinds):
+            return True
+        return any(kind in self.kinds for kind in (engines.POOLED, engines.MANY, engines.FISHER))
+
+
+class Claims(NamedTuple):
+    """What a summary says of one column."""
+
+    #: The entries of the header.
+    facts: dict[str, str]
+    #: The steps that have no proof but the manual's.
+    derived: list[str]
+
+
+def claims(grid: Grid, column: int, side_alpha: float, built: Construction) -> Claims:
+    """How a column's results at a one-sided level are computed, and what their proof rests on."""
+    samples, choice = grid.columns[column], grid.choice
+    facts = one_mean.describe(samples, choice, side_alpha, built.tests)
+    name, method = facts.pop("Method"), one_mean.method_for(choice, samples.support)
+    ways = [*dict.fromkeys(_WAYS[kind] for kind in built.kinds if kind in _WAYS)]
+    if "pooled" in ways or built.paired:  # neither reduces to Clopper-Pearson on two values
+        name, method = choice.name, choice.general
+    if built.searched and not facts["Computation"].startswith("Monte Carlo"):
+        facts["Computation"] = "numerical"
+
+    # Fisher's combination and Bonferroni's sum are classical, so they are not listed.
+    steps = {
+        "the joint wealth" if method.holds_at_every_look else "pooling": "pooled" in ways,
+        "the guard and the ceiling": engines.MANY in built.kinds,
+        "the limits for ratios": built.ratios,
+        "units with weights": built.weighted,
+    }
+    derived = [*method.derived, *(step for step, used in steps.items() if used)]
+    name = ", ".join([name, *["paired"] * built.paired, *ways])
+    proof = method.proof + ("; derived in the manual" if derived else "")
+    return Claims({"Method": name, "Proof": proof, **facts}, derived)
+
+
+def for_summary(
+    grids: Sequence[Grid], claimed: Sequence[Claims], weighted: bool = False
+) -> list[str]:
+    """The remarks under a summary's header."""
     notes = []
+    if derived := dict.fromkeys(step for each in claimed for step in each.derived):
+        notes.append(f"Derived in the manual: {'; '.join(derived)}.")
     if any(grid.improvable for grid in grids):
         notes.append('method="gaffke" is never wider; its proof is a 2026 preprint.')
     if any(grid.clustered for grid in grids):
@@ -17,24 +83,9 @@ def for_summary(grids: Sequence[Grid], weighted: bool = False) -> list[str]:
     return notes
 
 
-def two_sample_facts(grid: Grid, side_alpha: float, combine: str) -> list[dict[str, str]]:
-    """For each column, the header's entries on how its tails are computed."""
-    facts = grid.facts(side_alpha, tails=True)
-    pooled = {"Method": f"{grid.choice.name}, pooled"} if combine == "pooled" else {}
-    return [each | pooled for each in facts]
-
-
-def with_proof(facts: dict[str, str], grid: Grid, column: int, ways: list[str]) -> dict[str, str]:
-    """`facts`, with the `ways` in which cells come together and the status of the proof."""
-    name, method = facts["Method"], one_mean.method_for(grid.choice, grid.columns[column].support)
-    if "pooled" in ways:  # which is the same for two values
-        name, method = grid.choice.name, grid.choice.general
-    others = {key: fact for key, fact in facts.items() if key != "Method"}
-    return {"Method": ", ".join([name, *ways]), "Proof": method.proof} | others
-
-
-def method_in(facts: dict[str, str]) -> str:
+def method_in(claimed: Claims) -> str:
     """The method in a summary's header, in a few words."""
+    facts = claimed.facts
     return facts["Method"] + (f", T = {facts['T']}" if "T" in facts else "")
 
 

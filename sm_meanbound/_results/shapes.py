@@ -28,8 +28,8 @@ class ByColumn(NamedTuple):
             return self.labels
         return pd.Index(["x" if name is None else name for name in self.names], tupleize_cols=False)
 
-    def finish(self, result: Any) -> Any:
-        return result
+    def finish_table(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table
 
 
 class ByGroup(NamedTuple):
@@ -56,7 +56,8 @@ class ByGroup(NamedTuple):
         limits = pd.Index(["lower", "upper"])
         columns = limits if self.columns is None else product(self.columns, limits)
         grid = np.stack([lower, upper], axis=2).reshape(len(lower), len(columns))
-        return self.finish(pd.DataFrame(grid, self.groups, columns))
+        table = pd.DataFrame(grid, self.groups, columns)
+        return self.finish_table(table) if self.columns is None else self.finish(table)
 
     def with_columns(self, rows: pd.Index) -> pd.Index:
         """`rows`, each repeated for every column under a further level if a frame was grouped."""
@@ -64,6 +65,18 @@ class ByGroup(NamedTuple):
 
     def finish(self, result: Any) -> Any:
         return result if self.as_index else result.reset_index(allow_duplicates=True)
+
+    def finish_table(self, table: pd.DataFrame) -> pd.DataFrame:
+        """`finish`, for columns with names of ours. A key gives way, as in ``lower_``."""
+        if self.as_index:
+            return table
+        keys = list(table.index.names)
+        for j, key in enumerate(keys):
+            if isinstance(key, str) and key in table.columns:
+                while key in keys:
+                    key += "_"
+                keys[j] = key
+        return self.finish(table.set_axis(table.index.set_names(keys)))
 
 
 def product(outer: pd.Index, inner: pd.Index) -> pd.MultiIndex:
@@ -74,5 +87,8 @@ def product(outer: pd.Index, inner: pd.Index) -> pd.MultiIndex:
 
 def side_by_side(*parts: pd.Index) -> pd.MultiIndex:
     """The levels of indexes of equal length, as one index."""
-    levels = [part.get_level_values(level) for part in parts for level in range(part.nlevels)]
-    return pd.MultiIndex.from_arrays(levels)
+    # pandas would take a level's position for its name, if a column is called 0 or 1.
+    unnamed = [part.set_names([None] * part.nlevels) for part in parts]
+    levels = [part.get_level_values(level) for part in unnamed for level in range(part.nlevels)]
+    names = [name for part in parts for name in part.names]
+    return pd.MultiIndex.from_arrays(levels, names=names)

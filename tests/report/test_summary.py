@@ -30,6 +30,7 @@ def test_text():
     assert lines[-2].split() == ["score", "3", "32.3333", "4.9621", "82.6517"]
     assert facts(d.summary(0.1)) == {
         "Method": "phan",
+        "Proof": "peer reviewed",
         "T": "anderson",
         "Computation": "exact",
         "Support": "(0, 100)",

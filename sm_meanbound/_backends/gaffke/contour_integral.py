@@ -91,7 +91,7 @@ def _descent(a: Floats, counts: Floats) -> tuple[Complexes, Complexes]:
         settled = bool((np.abs(step) < 1e-6 * np.abs(u)).all())
         # Stay in the upper half-plane, away from the singularities on the real axis.
         u = u + step / np.maximum(1, np.maximum(-2 * step.imag / u.imag, np.abs(step / u)))
-    raise RuntimeError("The contour for Gaffke's bound did not converge. Use the default method.")
+    raise RuntimeError("The contour for Gaffke's bound did not converge. Use method='anytime'.")
 
 
 def condense(knots: Floats, counts: Any) -> tuple[Floats, Floats]:

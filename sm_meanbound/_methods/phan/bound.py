@@ -28,6 +28,7 @@ _SAMPLES_OF_A_SIZE = 64
 
 class Phan(Method):
     improvable = True
+    proof = "peer reviewed"
 
     def __init__(
         self, T: TArgument, backend: str, n_draws: int | None, mc_risk: float | None, seed: int
@@ -84,16 +85,18 @@ class Phan(Method):
     def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
         sizes = np.unique(gaps.nobs).tolist()
         sampled = [n for n in sizes if not self._is_exact(n, gaps.bounded)]
-        if self._equals_anderson(gaps.bounded) and not tails:
-            sampled = []
         header = {"Method": "phan", "T": statistics.label(self._T), "Computation": "exact"}
-        if sampled:
+        if self._equals_anderson(gaps.bounded) and not tails:
+            header["Computation"] = envelope.computation(gaps.nobs)
+        elif sampled:
             header["Computation"] = "Monte Carlo, cvxpy" if self._cvxpy else "Monte Carlo"
             if len(sampled) < len(sizes):
                 header["Computation"] += f" for n > {line_crossing.MAX_NOBS:,}"
             header["Draws"] = f"{self._draws(sampled[0], alpha).count:,}"
             header["Seed"] = str(self._seed)
             header["MC risk"] = "not controlled" if self._risk is None else f"{self._risk:g}"
+        elif gaps.common:  # bounds are read from a table
+            header["Computation"] = "numerical"
         return header
 
     def _equals_anderson(self, bounded: bool) -> bool:

@@ -135,9 +135,10 @@ class MeanBounds:
         columns = {name: grid.ravel() for name, grid in grids.items()}
         return pd.DataFrame(columns, self._shape.row_labels())
 
-    def _facts(self, alpha: float, alternative: str) -> list[dict[str, str]]:
-        alpha, sides = one_mean.read_level(alpha, alternative)
-        return self._grid.facts(alpha / self._grid.n_joint / len(sides))
+    def _claims(self, alpha: float, alternative: str) -> list[notes.Claims]:
+        grid, (alpha, sides) = self._grid, one_mean.read_level(alpha, alternative)
+        each = alpha / grid.n_joint / len(sides)
+        return [notes.claims(grid, j, each, notes.Construction()) for j in range(len(grid.columns))]
 
     def _level(self, alpha: float) -> str:
         return wording.level(alpha, self._grid.n_joint > 1)
@@ -158,7 +159,7 @@ class MeanBounds:
         DataFrame
             ``nobs``, ``mean``, ``lower`` and ``upper``, in a row for each group and column.
         """
-        return self._shape.finish(self._table(alpha, alternative))
+        return self._shape.finish_table(self._table(alpha, alternative))
 
     @entry_point
     def summary(
@@ -182,14 +183,15 @@ class MeanBounds:
         table = self._table(alpha, alternative)
         if grid.n_rows is not None:
             table.insert(0, "rows", grid.n_rows.ravel())
-        header = summary.merge(self._facts(alpha, alternative), grid.names)
+        claimed = self._claims(alpha, alternative)
+        header = summary.merge([each.facts for each in claimed], grid.names)
         return summary.build(
             "Guaranteed Confidence Bounds on the Mean",
             {**header, "Level": self._level(alpha)},
             [table],
             check_alternative(alternative),
             digits,
-            notes.for_summary([grid]),
+            notes.for_summary([grid], claimed),
         )
 
     def _by_row(self, by_column: Sequence[Any]) -> list[Any]:
@@ -201,7 +203,7 @@ class MeanBounds:
             size=[f"{n:,}" for n in table["nobs"]],
             low=self._by_row([column.support.low for column in self._grid.columns]),
             high=self._by_row([column.support.high for column in self._grid.columns]),
-            method=self._by_row([*map(notes.method_in, self._facts(alpha, alternative))]),
+            method=self._by_row([*map(notes.method_in, self._claims(alpha, alternative))]),
         )
 
     @entry_point

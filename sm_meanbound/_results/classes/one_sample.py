@@ -42,8 +42,8 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
     support : tuple, set or dict
         The values that could have been observed, known before seeing the data: ``(a, b)``, where
         one end may be infinite or None; a set of the possible values; or a dict of these by column.
-        Only boolean data can do without. With two possible values, the first three methods
-        give the Clopper-Pearson bound, whatever `T` and `backend` say.
+        Only boolean data can do without. With two possible values, "phan", "gaffke" and
+        "multinomial" give the Clopper-Pearson bound, whatever `T` and `backend` say.
     method : {"phan", "gaffke", "anytime", "multinomial", "anderson", "hoeffding", "maurer-pontil"}
         The bound; "phan" is that of [1]_. Choose it before seeing the data. "multinomial" is for
         a small sample on a set of values, and "anytime" holds at all sample sizes at once.

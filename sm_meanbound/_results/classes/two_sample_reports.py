@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._checks import check_alternative
 from ..._entry_points import entry_point
-from ..._inference import one_mean
+from ..._inference import engines, one_mean
 from ..._inference.family import Family
 from ..._inference.grid import Grid
 from ..._labels import label
@@ -64,10 +64,13 @@ class TwoSampleReports:
     def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
         return table.set_axis([" - ".join(self._sample_names)]) if self._shape.ndim == 1 else table
 
-    def _facts(self, family: Family, alpha: float, alternative: str) -> list[list[dict[str, str]]]:
+    def _claims(self, family: Family, alpha: float, alternative: str) -> list[list[notes.Claims]]:
+        """By sample and column."""
         alpha, sides = one_mean.read_level(alpha, alternative)
         each = alpha / len(sides) / family.n_joint
-        return [notes.two_sample_facts(grid, each, self._combine) for grid in self._grids]
+        kind = engines.POOLED if self._combine == "pooled" else engines.FISHER
+        built, columns = notes.Construction([kind], tests=True), range(len(family.columns))
+        return [[notes.claims(grid, j, each, built) for j in columns] for grid in self._grids]
 
     @entry_point
     def summary_frame(self, alpha: float = 0.05, alternative: str = "two-sided") -> pd.DataFrame:
@@ -105,9 +108,10 @@ class TwoSampleReports:
         for j, grid in enumerate(grids, 1):
             if grid.n_rows is not None:
                 table.insert(table.columns.get_loc(f"nobs{j}"), f"rows{j}", grid.n_rows[0])
+        first, second = self._claims(family, alpha, alternative)
         facts = [
-            summary.merge(each, self._shape.names)
-            for each in self._facts(family, alpha, alternative)
+            summary.merge([each.facts for each in claimed], self._shape.names)
+            for claimed in (first, second)
         ]
         return summary.build(
             "Guaranteed Confidence Bounds on the Difference of Means",
@@ -118,7 +122,7 @@ class TwoSampleReports:
             [table],
             check_alternative(alternative),
             digits,
-            notes.for_summary(grids),
+            notes.for_summary(grids, [*first, *second]),
         )
 
     @entry_point
@@ -145,6 +149,6 @@ class TwoSampleReports:
         table = pd.DataFrame(_plotted(family, alpha, sides), self._row_labels())
         table["method"] = [
             " and ".join(dict.fromkeys(map(notes.method_in, both)))
-            for both in zip(*self._facts(family, alpha, alternative), strict=True)
+            for both in zip(*self._claims(family, alpha, alternative), strict=True)
         ]
         return forest.draw(self._shown(table), ax, [str(c.support) for c in family.columns])

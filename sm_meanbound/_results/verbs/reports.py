@@ -12,6 +12,7 @@ from ..._entry_points import entry_point
 from ..._inference import engines, one_mean
 from ..._inference.family import Family
 from ..._inference.mixed import Mixed
+from ..._inference.samples import common_sizes
 from ..._inference.support import show
 from ..._labels import keys_of, label
 from ..._report import band_plot, summary, wording
@@ -27,13 +28,6 @@ if TYPE_CHECKING:
 
 _MAX_LISTED_STRATA = 20
 
-_KINDS = {
-    engines.ALONE: "",
-    engines.POOLED: "pooled",
-    engines.MANY: "pooled",
-    engines.FISHER: "Fisher",
-    engines.ADDED: "bounds added up",
-}
 _MIXES = {"size": "by size", "equal": "equally", "given": "as given"}
 
 
@@ -57,26 +51,32 @@ class ReportedResult(StudyResult):
             return table
         return table.iloc[len(looks) - 1 :: len(looks)].droplevel(-1)
 
-    def _facts(
+    def _claims(
         self, cells: list[ColumnCells], family: Family[Mixed], alpha: float, alternative: str
-    ) -> list[dict[str, str]]:
+    ) -> list[notes.Claims]:
         alpha, sides = one_mean.read_level(alpha, alternative)
-        grid, n_looks, found = self._grid, family.n_looks, []
+        design, columns, n_looks = self._design, self._grid.columns, family.n_looks
+        lines = [each.units.timeline for each in cells]
         if n_looks > 1:
-            lines = [each.units.timeline for each in cells]
-            last = [line.samples(np.arange(n_looks - 1, len(line.nobs), n_looks)) for line in lines]
-            grid = replace(grid, columns=last)
-        tails = self._design.compare != "mean"
-        each = family.level(alpha) / len(sides)
-        for j, (facts, column) in enumerate(
-            zip(grid.facts(each, tails), family.columns, strict=True)
-        ):
-            if engines.MANY in column.kinds:  # the limits are those of a ceiling over the test
-                facts = facts | {"Computation": "numerical"}
-            ways = [_KINDS[kind] for kind in column.kinds]
-            ways = ["paired", *ways] if self._design.pairs is not None else ways
-            found.append(notes.with_proof(facts, grid, j, [*filter(None, dict.fromkeys(ways))]))
-        return found
+            columns = [
+                line.samples(np.arange(n_looks - 1, len(line.nobs), n_looks)) for line in lines
+            ]
+        if design.compare == "mean":  # cells of a common size, at any look, may share a table
+            columns = [
+                column.as_groups(common_sizes(line.nobs))
+                for column, line in zip(columns, lines, strict=True)
+            ]
+        grid, each = replace(self._grid, columns=columns), family.level(alpha) / len(sides)
+        built = notes.Construction(
+            paired=design.pairs is not None,
+            ratios=design.compare == "ratio",
+            weighted=bool(design.weighting),
+            tests=design.compare != "mean",
+        )
+        return [
+            notes.claims(grid, j, each, built._replace(kinds=column.kinds))
+            for j, column in enumerate(family.columns)
+        ]
 
     def _design_facts(self, cells: list[ColumnCells]) -> dict[str, str]:
         design, header = self._design, {}
@@ -113,8 +113,15 @@ class ReportedResult(StudyResult):
             parts.append(pd.DataFrame(columns, side_by_side(*levels)))
         return {} if max(map(len, parts)) > _MAX_LISTED_STRATA else {"Strata": pd.concat(parts)}
 
-    def _remarks(self, family: Family[Mixed]) -> list[str]:
-        remarks = notes.for_summary([self._grid], bool(self._design.weighting))
+    def _remarks(self, family: Family[Mixed], claimed: list[notes.Claims]) -> list[str]:
+        design = self._design
+        remarks = notes.for_summary([self._grid], claimed, bool(design.weighting))
+        if design.mix is not None and design.layout.groups is not None:
+            where = "" if design.layout.segments is None else " in each segment"
+            remarks.append(
+                f"The means are standardised to one mix of strata{where}, which need not be a "
+                "group's own."
+            )
         if any(engines.ADDED in column.kinds for column in family.columns):
             remarks.append(
                 "Each cell gets its own bound, at a share of alpha, and these are added up."
@@ -149,27 +156,29 @@ class ReportedResult(StudyResult):
     def summary(
         self, alpha: float = 0.05, alternative: str = "two-sided", digits: int | None = None
     ) -> summary.Summary:
-        """`summary_frame` with the design, the method, and the status of its proof.
+        """`summary_frame` with the design, the method, and what its proof rests on.
 
         With `over` it shows the last look. The arguments are as in `DescrStatsBounded.summary`.
         """
         digits, cells = summary.check_digits(digits), self._cells()
         family, design = self._family(cells), self._design
         title, tables, remarks = self._summary_tables(cells, family, alpha, alternative)
-        header = summary.merge(self._facts(cells, family, alpha, alternative), self._grid.names)
+        claimed = self._claims(cells, family, alpha, alternative)
+        header = summary.merge([each.facts for each in claimed], self._grid.names)
         if not design.nested:
             header = {"Variable": label(self._grid.names[0]), **header}
         header |= self._design_facts(cells)
         if design.compare != "mean":
             header["Correction"] = design.correction or "none"
         tables |= self._strata_table(cells)
+        remarks = [*self._remarks(family, claimed), *remarks]
         return summary.build(
             title,
             {**header, "Level": wording.level(alpha, family.n_joint > 1)},
             list(tables.values()),
             check_alternative(alternative),
             digits,
-            [*self._remarks(family), *remarks, *self._row_means(next(iter(tables.values())))],
+            [*remarks, *self._row_means(next(iter(tables.values())))],
             list(tables),
         )
 
@@ -207,7 +216,7 @@ class ReportedResult(StudyResult):
         level, kind = wording.level(alpha, family.n_joint > 1), check_alternative(alternative)
         forest = Forest(self._quantity, level, kind, sort, xlim, self._null, log, design.correction)
         table, count = self._plotted(family, alpha, alternative), len(family.estimate)
-        methods = [*map(notes.method_in, self._facts(cells, family, alpha, alternative))]
+        methods = [*map(notes.method_in, self._claims(cells, family, alpha, alternative))]
         panels = ["" if log else str(column.support.hull) for column in self._grid.columns]
         low, high = np.hstack([column.ends for column in family.columns])
         table = table.assign(
