@@ -1,5 +1,7 @@
 """Keys of groups as their owner wrote them, and as text."""
 
+import datetime
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,29 +26,55 @@ def label(key: object) -> str:
     return ", ".join(map(label, key)) if isinstance(key, tuple) else " ".join(str(key).splitlines())
 
 
-def _same_key(a: Any, b: Any) -> bool:
-    """Whether two keys are equal, counting every kind of missing value as one."""
-    if isinstance(a, tuple) or isinstance(b, tuple):
-        both = isinstance(a, tuple) and isinstance(b, tuple) and len(a) == len(b)
-        return both and all(map(_same_key, a, b))
-    if not pd.api.types.is_scalar(b):
-        return False
-    if pd.isna(a) or pd.isna(b):
-        return pd.isna(a) and pd.isna(b)
-    if isinstance(a, pd.Timestamp) != isinstance(b, pd.Timestamp):  # a date is its midnight
-        a, b = (pd.Timestamp(x) if hasattr(x, "toordinal") else x for x in (a, b))
-    return bool(a == b)
+def _plain(key: Any) -> Any:
+    """One form for keys that mean the same: any missing value is None, a date is its midnight."""
+    if isinstance(key, tuple):
+        return tuple(map(_plain, key))
+    if pd.api.types.is_scalar(key) and pd.isna(key):
+        return None
+    if isinstance(key, datetime.date | np.datetime64):
+        return pd.Timestamp(key)
+    if isinstance(key, np.timedelta64):
+        return pd.Timedelta(key)
+    if isinstance(key, np.float32 | np.float16):
+        return float(str(key))
+    return key
+
+
+class Places:
+    """Finds keys among the `groups`, each in constant time."""
+
+    def __init__(self, groups: pd.Index) -> None:
+        self._groups, self._written = groups, keys_of(groups)
+        self._exact = {key: j for j, key in enumerate(self._written)}
+
+    @cached_property
+    def _by_meaning(self) -> dict[Any, int]:
+        found: dict[Any, int] = {}
+        for keys in (self._written, self._groups.tolist()):
+            for j, key in enumerate(keys):
+                found.setdefault(_plain(key), j)
+        return found
+
+    def find(self, key: Any) -> int | None:
+        """Where `key` is, or None."""
+        if not pd.api.types.is_hashable(key):
+            return None
+        if key in self._exact:
+            return self._exact[key]
+        return self._by_meaning.get(_plain(key))
+
+    def require(self, key: Any, role: str) -> int:
+        """Where `key` is. `role` introduces it in the error."""
+        if (place := self.find(key)) is not None:
+            return place
+        which = "first groups" if len(self._written) > 20 else "groups"
+        raise ValueError(f"{role}{key!r} is not a group. The {which} are {self._written[:20]}.")
 
 
 def place_of(key: Any, groups: pd.Index, role: str) -> int:
-    """Where `key` is among the `groups`. `role` introduces it in the error."""
-    written = keys_of(groups)
-    for keys in (written, groups.tolist()):
-        for j, each in enumerate(keys):
-            if _same_key(each, key):
-                return j
-    listed = f"first groups are {written[:20]}" if len(written) > 20 else f"groups are {written}"
-    raise ValueError(f"{role}{key!r} is not a group. The {listed}.")
+    """`Places.require`, for a single key."""
+    return Places(groups).require(key, role)
 
 
 def pair_labels(groups: pd.Index, pairs: Any, sign: str) -> list[str]:

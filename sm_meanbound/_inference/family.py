@@ -1,6 +1,6 @@
 """Comparisons that are reported together, and share alpha if they must hold together."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic, Protocol, TypeVar
@@ -47,6 +47,8 @@ class Family(Generic[_Column]):
     n_looks: int = 1
     #: Alpha is split among so many looks, and p-values are multiplied to match.
     planned: int = 1
+    #: Is shown the limits whenever they are found, so that it can warn. It changes nothing.
+    review: Callable[[Limits], None] | None = None
 
     @property
     def estimate(self) -> Floats:
@@ -77,6 +79,8 @@ class Family(Generic[_Column]):
             column.admit_limits(each, sides)
         found = [column.limits(each, sides) for column in track(self.columns, "columns")]
         lower, upper = np.stack(found, axis=2)
+        if self.review is not None:
+            self.review((lower, upper))
         return lower, upper
 
     def test(

@@ -11,12 +11,20 @@ import pandas as pd
 from .._checks import check_choice, check_count, check_flag, is_number
 from .._inference.support import show
 from . import align
+from .foreign import library_of
 from .frames import Table
 
 MAX_LOOKS = 10_000
 
 #: The roles whose columns put a row in its cell, from the outermost.
 KEYS = ("within", "by", "strata", "over")
+
+#: For a contrast whose groups share some clusters, but not all.
+PANEL_ADVICE = (
+    "For a difference in differences on a panel, compare each unit's change between the arms: "
+    "make a table with one row for each unit, and pass its change as y and its arm as by. A change "
+    "in values from low to high has the support (low - high, high - low)."
+)
 
 
 def _names(role: str, given: Any) -> list[Hashable]:
@@ -29,15 +37,29 @@ def _names(role: str, given: Any) -> list[Hashable]:
     return names
 
 
+def _not_strata_weights(given: Any) -> ValueError:
+    library, kind = library_of(given), type(given).__name__
+    shown = repr(given) if isinstance(given, str) else f"{library}.{kind}".removeprefix("builtins.")
+    advice = {
+        "polars": " That has no index to name the strata. From a frame of strata and their sizes, "
+        "such as counts = df['stratum'].value_counts(), pass dict(counts.iter_rows()).",
+        "pyarrow": " That has no index to name the strata. Pass "
+        "dict(zip(strata.to_pylist(), sizes.to_pylist())).",
+    }
+    return ValueError(
+        "strata_weights must be 'size', 'equal', or a dict or pandas Series with each stratum's "
+        f"known size or share; got {shown}.{advice.get(library, '')}"
+    )
+
+
 def _strata_weights(given: Any) -> str | pd.Series:
     """A name, or shares that add up to 1."""
+    if isinstance(given, str) and given in ("size", "equal"):
+        return given
+    if library_of(given) == "dask" and type(given).__name__ == "Series":
+        given = given.compute()
     if not isinstance(given, Mapping | pd.Series):
-        if isinstance(given, str) and given in ("size", "equal"):
-            return given
-        raise ValueError(
-            "strata_weights must be 'size', 'equal', or a dict or Series with each stratum's known "
-            f"size or share; got {given if isinstance(given, str) else type(given).__name__!r}."
-        )
+        raise _not_strata_weights(given)
     keys = given.index if isinstance(given, pd.Series) else pd.Index(list(given), dtype=object)
     values = given.tolist() if isinstance(given, pd.Series) else list(given.values())
     for key, value in zip(keys, values, strict=True):
@@ -140,8 +162,9 @@ class Study:
         if self.strata and self.by_size:
             raise ValueError(
                 f"With {self.weighting}, strata_weights='size' would give the sample's mix of "
-                "strata and not the population's. Name the weights: strata_weights={stratum: "
-                "share}, or 'equal'."
+                "strata and not the population's. Leave out strata: the units' weights already "
+                "give each group its own mix. Or is every group to be standardised to one mix? "
+                "Name the weights: strata_weights={stratum: share}, or 'equal'."
             )
 
     @property

@@ -1,10 +1,12 @@
 """Turn a design into sums over cells. Segments, strata, looks and contrasts differ only here."""
 
+import copy
 import math
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..._inference.engines import Engines
 from ..._inference.grid import Grid
@@ -147,6 +149,33 @@ class ColumnCells:
         sums = self._sums(Terms.of_groups(G), False)
         engines = Engines(self._choice, self._design.combine)
         return Mixed(self.units.timeline, sums, engines, L, "means").estimate.reshape(-1, L)
+
+    def reweighted(self, weights: Floats) -> "ColumnCells":
+        """The same cells, with other weights for the strata, by [slot, look]."""
+        other = copy.copy(self)
+        other.slots = self.slots._replace(weights=weights)
+        vars(other).pop("sums", None)
+        return other
+
+    def last_unobserved(self) -> Ints:
+        """For each slot of a mix by size, the units that are left out for a missing outcome."""
+        (_, G, H, _), slots, unobserved = self._shape, self.slots, self._design.unobserved
+        counts = np.zeros(len(slots.strata), dtype=np.int64)
+        if unobserved is not None:
+            keys = unobserved.cells // (G * H) * H + unobserved.cells % H
+            totals = pd.Series(unobserved.units[:, self._j]).groupby(keys).sum()
+            counts[:] = totals.reindex(slots.segments * H + slots.strata, fill_value=0)
+        return counts
+
+    def last_weighted_means(self) -> Floats:
+        """By [segment, group], for weighted units: the mean with no regard to the strata."""
+        (S, G, H, L), (present, timeline) = self._shape, self.units
+        owners, values, counts, masses = timeline.entries(np.arange(len(present)) * L + L - 1)
+        assert masses is not None
+        groups, weights = present[owners] // H, counts * masses
+        totals = np.bincount(groups, weights * values, S * G)
+        with np.errstate(invalid="ignore"):
+            return (totals / np.bincount(groups, weights, S * G)).reshape(S, G)
 
     def last_nobs(self, paired: bool = False) -> Ints:
         """At the last look, in all strata: by [segment, group], or for pairs [segment, row]."""

@@ -1,5 +1,6 @@
 """What both verbs do: read the table, and warn of what its rows lack."""
 
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,8 @@ from ..._methods import Choice
 from ..._read import long_table
 from ..._read.foreign import library_of
 from ..._read.rows import NO_OBSERVATIONS
-from ..._read.study import Study
-from . import requests
+from ..._read.study import PANEL_ADVICE, Study
+from . import cautions, requests
 from .cells import ColumnCells
 from .design import Design
 
@@ -62,7 +63,9 @@ def read(
         if study.paired:
             _check_matches(columns, design, found.examples)
         for name, cells in zip(study.y, columns, strict=True) if study.strata else ():
-            _warn_of_empty_cells(cells, design, f" of {name!r}" * (len(study.y) > 1))
+            of = f" of {name!r}" * (len(study.y) > 1)
+            _warn_of_empty_cells(cells, design, of)
+            cautions.of_strata(design, cells, of)
     if study.max_weight is not None and (count := int(found.capped.max())):
         warn(
             f"{count:,} unit{' is' if count == 1 else 's are'} heavier than "
@@ -130,17 +133,25 @@ def _check_matches(columns: list[ColumnCells], design: Design, examples: dict[in
 
     if (left_out == 1).any():
         own, inside = worst(left_out), " within a segment" * (design.layout.segments is not None)
+        ids = [repr(examples[j]) for j in own]
         message = (
             f"No cluster is in {'both' if len(own) == 2 else 'all of'} "
-            f"{' and '.join(repr(keys[j]) for j in own)}{inside}: their ids are such as "
-            f"{' and '.join(repr(examples[j]) for j in own)}."
+            f"{' and '.join(repr(keys[j]) for j in own)}{inside}"
         )
-        if not matched.any():
-            raise ValueError(
-                f"{message} Give the same unit the same id, of the same type, in every group. If "
-                "the units differ, leave out paired=True."
+        if len(set(ids)) == len(ids):
+            message += f": their ids are such as {' and '.join(ids)}."
+            advice = (
+                "Give the same unit the same id, of the same type, in every group. If the units "
+                "differ, leave out paired=True."
             )
-        warn(f"{message} Comparisons with no match are NaN.")
+        else:  # the ids agree, so the cause is not how they are written
+            message += f", with an outcome in each, though some of them share the id {mode(ids)}."
+            advice = "paired=True needs the same units measured in every group of a comparison."
+        if len(own) > 2:
+            advice += f" {PANEL_ADVICE}"
+        if not matched.any():
+            raise ValueError(f"{message} {advice}")
+        warn(f"{message} Comparisons with no match are NaN." + f" {PANEL_ADVICE}" * (len(own) > 2))
     if (partly := np.where(left_out < 1, left_out, 0)).max(initial=0) > _MANY_UNMATCHED + 1e-12:
         names = " or ".join(repr(keys[j]) for j in worst(partly))
         warn(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import is_number
-from ..._labels import keys_of, place_of
+from ..._labels import Places, keys_of
 from ..._read.layout import Layout, Terms
 from ..._read.study import Study
 from ..classes import pairwise
@@ -17,16 +17,6 @@ from .design import Mix
 
 def each_group(layout: Layout) -> Terms:
     return Terms.of_groups(layout.shape[1])
-
-
-def _places(keys: list[Any], labels: pd.Index, role: str) -> list[int]:
-    known = {key: j for j, key in enumerate(keys_of(labels))}
-    return [
-        known[key]
-        if pd.api.types.is_hashable(key) and key in known
-        else place_of(key, labels, role)
-        for key in keys
-    ]
 
 
 def check_comparisons(control: Hashable, pairs: Any, contrasts: Any, compare: str) -> None:
@@ -81,9 +71,8 @@ def comparisons(
         first, second = pairwise.choose_pairs(groups, control, repeats)
         return Terms.of_pairs(second, first) if control is None else Terms.of_pairs(first, second)
     else:
-        found = np.reshape(
-            _places([key for p in pairs for key in p], groups, "In pairs, "), (-1, 2)
-        )
+        known = Places(groups)
+        found = np.array([[known.require(key, "In pairs, ") for key in pair] for pair in pairs])
         if (same := found[:, 0] == found[:, 1]).any():
             raise ValueError(f"The pair {pairs[same.argmax()]!r} compares a group with itself.")
         if (again := pd.DataFrame(found).duplicated()).any():
@@ -100,9 +89,10 @@ def comparisons(
 def _contrasts(contrasts: Mapping[Any, Any], groups: pd.Index) -> Terms:
     shape = len(contrasts), max(map(len, contrasts.values()))
     terms = Terms(np.zeros(shape, dtype=np.intp), np.zeros(shape))
+    known = Places(groups)
     for j, (name, row) in enumerate(contrasts.items()):
         keys, factors = zip(*row.items(), strict=True)
-        places = _places(list(keys), groups, f"In the contrast {name!r}, ")
+        places = [known.require(key, f"In the contrast {name!r}, ") for key in keys]
         if len(set(places)) < len(places):
             raise ValueError(f"The contrast {name!r} names a group twice.")
         order = np.argsort(places)
@@ -111,24 +101,46 @@ def _contrasts(contrasts: Mapping[Any, Any], groups: pd.Index) -> Terms:
     return terms
 
 
+def _folded(name: Hashable) -> Hashable:
+    return name.strip().casefold() if isinstance(name, str) else name
+
+
+def _in_order_of(columns: list[Hashable], index: pd.Index) -> pd.Index:
+    """The keys of `strata_weights`, with a level for each of the strata's `columns` in turn.
+
+    Levels go by name if they have just those names. Otherwise they go by position, which no name
+    may contradict.
+    """
+    names = list(index.names)
+    if index.nlevels == 1:
+        return index.get_level_values(0)
+    if len(names) == len(columns) and set(names) == set(columns):
+        return index.reorder_levels([names.index(column) for column in columns])
+    folded = [_folded(column) for column in columns]
+    for name, column in zip(names, columns, strict=False):
+        is_other_column = name in columns and name != column
+        resembles_other = _folded(name) in folded and _folded(name) != _folded(column)
+        if is_other_column or resembles_other:
+            raise ValueError(
+                f"The levels of strata_weights are named {names}, but strata={columns}: the level "
+                f"{name!r} is in the position of {column!r}. Give each level its column's exact "
+                "name, with .rename_axis([...]); their order then does not matter."
+            )
+    return index
+
+
 def mix(study: Study, strata: pd.Index | None) -> Mix | None:
     given = study.strata_weights
     if strata is None or isinstance(given, str):
         return None if strata is None else Mix(given, np.zeros(0), [])
-    index = given.index
-    if index.nlevels > 1 and set(index.names) == set(strata.names) and None not in index.names:
-        index = index.reorder_levels(strata.names)
-    if isinstance(index, pd.MultiIndex) and index.nlevels == 1:
-        index = index.get_level_values(0)
-    try:
-        places = _places(keys_of(strata), index, "")
-    except ValueError:
-        named = set(keys_of(index))
-        unnamed = [key for key in keys_of(strata) if key not in named]
+    index = _in_order_of(study.strata, given.index)
+    named, keys = Places(index), keys_of(strata)
+    found = [named.find(key) for key in keys]
+    if unnamed := [key for key, place in zip(keys, found, strict=True) if place is None]:
         raise ValueError(
             f"strata_weights does not name the strata {unnamed[:10]}; it names "
             f"{keys_of(index)[:10]}. Give each stratum a weight, 0 to leave it out."
-        ) from None
-    shares = given.to_numpy()
+        )
+    places, shares = np.array(found, dtype=int), given.to_numpy()
     absent = np.setdiff1d(np.flatnonzero(shares), places)
-    return Mix("given", shares[np.append(places, absent).astype(int)], keys_of(index[absent]))
+    return Mix("given", shares[np.append(places, absent)], keys_of(index[absent]))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._entry_points import entry_point
 from ..._inference import one_mean
+from ..._inference.contrasts import Limits
 from ..._inference.family import Family
 from ..._inference.grid import Grid
 from ..._inference.mixed import Mixed
@@ -16,6 +17,7 @@ from ..._typing import Floats
 from .. import hypotheses, storage
 from ..named_tuples import TestResult
 from ..shapes import product
+from . import cautions
 from .cells import ColumnCells
 from .design import Design
 
@@ -54,9 +56,16 @@ class StudyResult(ABC):
         return [ColumnCells(self._grid, self._design, j) for j in range(len(self._grid.columns))]
 
     def _family(self, cells: list[ColumnCells] | None = None) -> Family[Mixed]:
-        columns = [each.column() for each in cells or self._cells()]
+        cells = cells or self._cells()
+        columns = [each.column() for each in cells]
         n_looks, planned = self._design.layout.shape[3], self._design.looks or 1
-        return Family(columns, self._grid.simultaneous, n_looks, planned)
+
+        def review(limits: Limits) -> None:
+            cautions.of_limits(
+                self._design, cells, columns, limits, lambda: self._index(self._labels())
+            )
+
+        return Family(columns, self._grid.simultaneous, n_looks, planned, review)
 
     def _index(self, labels: pd.Index | None, looks: bool = True) -> pd.Index:
         layout, columns = self._design.layout, pd.Index(self._grid.names, tupleize_cols=False)

@@ -37,6 +37,7 @@ def crossed(rng, n=60):
 @pytest.mark.parametrize(
     "options", [{}, {"strata": "site"}, {"compare": "ratio", "cluster": "user"}]
 )
+@pytest.mark.filterwarnings("ignore:The strata are small")
 def test_segments_are_separate_calls_with_one_correction(options):
     found = compare(within=["region", "day"], control="a", **options).summary_frame()
     assert found.index.names == ["region", "day", None]

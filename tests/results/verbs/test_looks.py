@@ -25,6 +25,7 @@ def compare(table=TABLE, **options):
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:The strata are small")
 def test_a_look_is_the_plain_call_on_the_rows_so_far(options):
     found = compare(method="anytime", over="day", **options).summary_frame()
     assert found.index.names[-1] == "day"
@@ -46,6 +47,7 @@ def test_a_look_is_the_plain_call_on_the_rows_so_far(options):
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:The strata are small")
 def test_planned_looks_share_alpha_and_clusters_may_grow(options, rng):
     table = TABLE.assign(day=rng.integers(3, size=len(TABLE)), id=TABLE["user"] // 9)
     table.loc[::7, "y"] = np.nan
