@@ -1,7 +1,8 @@
 """Send equal cluster ids to the same Dask partition, whatever their dtypes.
 
 Dask hashes a value's bytes, but partitions may store one id in different ways: a date in
-microseconds here and in nanoseconds there. Unequal ids that share a bucket do no harm.
+microseconds here and in nanoseconds there. Ids that are nearly the same meet too, so that
+`lookalikes` finds them. Unequal ids that share a bucket do no harm.
 """
 
 import datetime
@@ -12,7 +13,9 @@ import pandas as pd
 
 from .._checks import is_number
 from . import align
+from .foreign import as_key
 from .frames import Table, refuse_unhashable
+from .lookalikes import meaning
 
 BUCKET = "_sm_meanbound_bucket"
 
@@ -22,7 +25,7 @@ def with_buckets(part: pd.DataFrame, names: align.Names) -> pd.DataFrame:
     buckets = np.zeros(len(part), dtype=np.uint64)
     for column in align.look_up_all("cluster", names, Table(part, True)).columns:
         refuse_unhashable(column, "cluster")
-        codes, ids = pd.factorize(column)
+        codes, ids = pd.factorize(as_key(column))
         hashes = np.append(_hashes(pd.Index(np.asarray(ids), tupleize_cols=False)), np.uint64(0))
         buckets = buckets * np.uint64(31) + hashes[codes]
     return part.assign(**{BUCKET: (buckets >> np.uint64(33)).astype(np.int64)})
@@ -33,7 +36,7 @@ def _hashes(ids: pd.Index) -> Any:
         return _of_numbers(ids.as_unit("s").asi8)
     if ids.dtype.kind in "biuf":
         return _of_numbers(ids.to_numpy())
-    plain = [_plain(each) for each in ids]
+    plain = [_plain(meaning(each)) for each in ids.tolist()]
     texts = np.array([isinstance(each, str) for each in plain], dtype=bool)
     objects, hashes = np.array(plain, dtype=object), np.empty(len(ids), dtype=np.uint64)
     hashes[texts], hashes[~texts] = pd.util.hash_array(objects[texts]), _of_numbers(objects[~texts])

@@ -9,9 +9,11 @@ from scipy import sparse
 
 from .._labels import keys_of
 from .._typing import Floats, Ints
-from .foreign import decoded
+from . import lookalikes
+from .foreign import as_key
 from .frames import Table, refuse_unhashable
 from .grouping import distinct
+from .layout import Terms
 from .rows import Clusters, Rows
 
 PAIRED_ADVICE = (
@@ -19,15 +21,27 @@ PAIRED_ADVICE = (
     "compare_groups(..., cluster=..., paired=True), which answers for the units that have both. "
     "If different units merely have the same id, make the ids distinct: cluster=[group, id]."
 )
+_PANEL_ADVICE = (
+    "so they are not independent, and no cluster is in all the groups of the contrast, so it "
+    "cannot be paired. For a difference in differences, compare each unit's change between the "
+    "arms: make a table with a row for each unit and change = after - before, and call "
+    "compare_groups(table, 'change', arm, support=(low - high, high - low)). If different units "
+    "merely have the same id, make the ids distinct: cluster=[group, id]."
+)
 
 
 def _factorize(column: Any) -> tuple[Ints, pd.Index]:
-    """Each row's place among the distinct ids, or -1 if its id is missing."""
+    """Each row's place among the distinct ids, or -1 if its id is missing or blank."""
     if np.ma.isMaskedArray(column):
         column = pd.Series(column.data, dtype=object).mask(np.ma.getmaskarray(column))
     refuse_unhashable(column, "cluster")
-    codes, ids = pd.factorize(decoded(column))
-    return codes, pd.Index(np.asarray(ids), tupleize_cols=False)
+    codes, found = pd.factorize(as_key(column))
+    ids = pd.Index(np.asarray(found), tupleize_cols=False)
+    if blanks := lookalikes.blanks(ids):
+        named = ~ids.isin(blanks)
+        places = np.append(np.where(named, named.cumsum() - 1, -1), -1)
+        return places[codes], ids[named]
+    return codes, ids
 
 
 def _combinations(columns: list[Any]) -> tuple[Ints, pd.Index]:
@@ -52,10 +66,12 @@ def read_ids(cluster: Table, weights: Floats | None) -> Clusters:
     absent = codes < 0 if weights is None else (codes < 0) & (weights != 0)
     if count := int(absent.sum()):
         raise ValueError(
-            f"The cluster id is missing in {count:,} row{'s' * (count != 1)}. Fill in the true "
-            "ids, or drop those rows: without an id, it is unknown which others they depend on."
+            f"The cluster id is missing in {count:,} row{'s' * (count != 1)}. A blank id counts "
+            "as missing. Fill in the true ids, or drop those rows: without an id, it is unknown "
+            "which others they depend on."
         )
-    return Clusters(np.maximum(codes, 0), ids)
+    counted = ids if weights is None or weights.all() else ids[distinct(codes[weights != 0])[0]]
+    return Clusters(np.maximum(codes, 0), ids, alike=lookalikes.check_ids(counted))
 
 
 def _units(rows: Rows, clusters: Clusters) -> tuple[Ints, Ints]:
@@ -113,6 +129,15 @@ def observed_ids(rows: Rows) -> pd.Index | None:
     return rows.clusters.ids[rows.clusters.codes[np.logical_or.reduce(rows.used)]].to_flat_index()
 
 
+def refuse_shared_ids(first: pd.Index, second: pd.Index) -> None:
+    """Raise if two samples' `observed_ids` have one in common, even in another type."""
+    if first.isin(second).any():
+        raise ValueError(f"The samples share clusters, {PAIRED_ADVICE}")
+    if first.dtype != second.dtype or first.dtype.kind == "O":
+        both = first.astype(object).append(second.astype(object))
+        lookalikes.warn_of_ids(lookalikes.check_ids(both))
+
+
 class Overlap(NamedTuple):
     """Which groups hold each of the clusters that are in more than one."""
 
@@ -135,11 +160,31 @@ class Overlap(NamedTuple):
         """Raise if the two groups of any pair share a cluster."""
         if not (len(self.groups) and len(pairs[0])):
             return
-        shape = len(labels), int(self.clusters.max()) + 1
-        member = sparse.csr_array((np.ones(len(self.groups)), self), shape)
+        member = self._membership(len(labels))
         references, places = np.unique(pairs[1], return_inverse=True)
         shared = np.ravel((member @ member[references].T)[pairs[0], places])
         if shared.any():
             worst = int(shared.argmax())
             first, second = keys_of(labels[[pairs[0][worst], pairs[1][worst]]])
             raise ValueError(f"The groups {first!r} and {second!r} share clusters, {PAIRED_ADVICE}")
+
+    def refuse_in_contrasts(self, terms: Terms, labels: pd.Index) -> None:
+        """Raise if two groups of any row share a cluster, without listing every two."""
+        if not len(self.groups):
+            return
+        member = self._membership(len(labels))
+        for groups, factors in zip(*terms, strict=True):
+            own = groups[factors != 0]
+            places, clusters = member[own].nonzero()
+            found, n_groups = np.unique(clusters, return_counts=True)
+            if n_groups.max(initial=0) < 2:
+                continue
+            holders = own[places[clusters == found[n_groups.argmax()]]]
+            first, second = keys_of(labels[holders[:2]])
+            advice = PAIRED_ADVICE if len(holders) == len(own) else _PANEL_ADVICE
+            raise ValueError(f"The groups {first!r} and {second!r} share clusters, {advice}")
+
+    def _membership(self, n_groups: int) -> Any:
+        """A sparse matrix with a row for each group, and a column for each cluster."""
+        shape = n_groups, int(self.clusters.max()) + 1
+        return sparse.csr_array((np.ones(len(self.groups)), self), shape)

@@ -8,14 +8,16 @@ import dask
 import numpy as np
 import pandas as pd
 
-from . import align, long_table, partitions
+from . import align, long_table, lookalikes, partitions
 from .frames import Table
 from .grouping import Groups
-from .layout import Layout, Terms, in_time_order
+from .layout import Layout, Terms
 from .long_table import Choose
+from .lookalikes import Alike
 from .rows import check_rows
 from .study import KEYS, Study
 from .tally import Tally
+from .weights import WEIGHTS
 
 
 def read_distributed_table(frame: Any, study: Study, choose: Choose) -> tuple[Layout, Terms, Tally]:
@@ -31,27 +33,22 @@ def read_distributed_table(frame: Any, study: Study, choose: Choose) -> tuple[La
     check_rows(Table(empty[study.y], True), study.support, None, study.missing)  # before any work
 
     # The keys come first, so that every partition numbers them in the same way.
-    needed = dict.fromkeys([*study.y, *study.keys, *align.names_in(study.given)])
-    frame = frame[[name for name in needed if name in empty]]
-    keyed = frame[
-        [name for name in dict.fromkeys(study.keys) if name in empty] or list(frame.columns)
-    ]
-    labels = dask.delayed(partial(_labels, study))
+    weights = {role: study.given[role] for role in WEIGHTS}
+    frame = partitions.only(frame, [*study.y, *study.keys, *align.names_in(study.given)])
+    keyed = partitions.only(frame, [*study.keys, *align.names_in(weights)])
+    labels = dask.delayed(partial(_labels, study, weights))
     found = dask.compute(*map(labels, keyed.to_delayed())) if study.keys else [[None] * len(KEYS)]
-    layout = Layout(*map(_together, zip(*found, strict=True)))
-    layout.check(study)
-    if (looks := layout.looks) is not None:
-        layout = layout._replace(looks=looks[in_time_order(looks, study.over[0])])
+    layout, _ = long_table.lay_out(map(_together, zip(*found, strict=True)), study)
     terms = choose(layout)
     count = dask.delayed(partial(_count, study, layout, terms))
     parts = dask.compute(*map(count, partitions.whole_clusters(frame, study.cluster).to_delayed()))
-    return layout, terms, Tally.merged(list(parts))
+    lookalikes.warn_of_ids(*(alike for _, alike in parts))
+    return layout, terms, Tally.merged([tally for tally, _ in parts])
 
 
-def _labels(study: Study, part: pd.DataFrame) -> list[pd.Index | None]:
-    return [
-        None if each is None else each.labels for each in long_table.number_keys(part, study)[0]
-    ]
+def _labels(study: Study, weights: dict[str, Any], part: pd.DataFrame) -> list[pd.Index | None]:
+    keys = long_table.number_keys(Table(part, True), study, weights)
+    return [each and each.labels for each in keys.numbered]
 
 
 def _together(parts: tuple[Any, ...]) -> pd.Index | None:
@@ -61,13 +58,15 @@ def _together(parts: tuple[Any, ...]) -> pd.Index | None:
     return long_table.number(keys, keys.columns.tolist()).labels
 
 
-def _count(study: Study, layout: Layout, terms: Terms, part: pd.DataFrame) -> Tally:
-    numbered, kept = long_table.number_keys(part, study)
+def _count(
+    study: Study, layout: Layout, terms: Terms, part: pd.DataFrame
+) -> tuple[Tally, tuple[Alike, ...]]:
+    keys = long_table.number_keys(Table(part, True), study, study.given)
+    numbered = keys.numbered
     for j, (own, labels) in enumerate(zip(numbered, layout, strict=True)):
         if own is not None and labels is not None:
             places = {key: place for place, key in enumerate(labels)}
             codes = np.array([places[key] for key in own.labels], dtype=np.int64)
             numbered[j] = Groups(labels, codes[own.codes])
-    return Tally.merged(
-        [long_table.count(Table(part, True), study, (numbered, kept), layout, terms)]
-    )
+    tally, alike = long_table.count(Table(part, True), study, keys, layout, terms)
+    return Tally.merged([tally]), alike

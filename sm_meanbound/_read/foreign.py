@@ -25,6 +25,12 @@ def library_of(data: object) -> str:
     return next((name for name in packages if name in ("dask", "polars", "pyarrow")), packages[0])
 
 
+def type_name(data: object) -> str:
+    """For errors. A Series or DataFrame is named with its library, as many have one."""
+    name = type(data).__name__
+    return f"a {library_of(data)} {name}" if name in ("Series", "DataFrame") else name
+
+
 def refuse_lazy(data: Any, what: str) -> None:
     """Refuse a container whose rows are not at hand, with the call that fetches them."""
     library = library_of(data)
@@ -72,6 +78,16 @@ def decoded(column: Any) -> Any:
     ):
         return _from_arrow(pd.Series(column).array.__arrow_array__())
     return column
+
+
+def as_key(column: Any) -> Any:
+    """`decoded`, and with float16, which no index can hold, as the decimals that it prints as."""
+    column = decoded(column)
+    if getattr(column.dtype, "numpy_dtype", column.dtype) != np.dtype("float16"):
+        return column
+    values = pd.Series(column).to_numpy(dtype=np.float16, na_value=np.nan)
+    found, codes = np.unique(values, return_inverse=True)
+    return pd.Series(found.astype(str).astype(float)[codes])
 
 
 def _objects(values: list[Any]) -> pd.Series:

@@ -101,7 +101,7 @@ def read_table(data: Any, what: str, wanted: Sequence[Hashable] | None = None) -
     if array is None:
         array = _as_array(data, what)
     if array.ndim not in (1, 2):
-        found = type(data).__name__ if array.ndim == 0 else f"{array.ndim} dimensions"
+        found = foreign.type_name(data) if array.ndim == 0 else f"{array.ndim} dimensions"
         raise TypeError(
             f"{what} must be a list, Series, DataFrame, or 1-D or 2-D array; got {found}."
         )

@@ -10,8 +10,9 @@ import pandas as pd
 from .._entry_points import warn
 from .._typing import Ints
 from .align import Order
-from .foreign import decoded, library_of
+from .foreign import as_key, library_of
 from .frames import Table, read_table, refuse_unhashable
+from .lookalikes import check_keys
 
 
 class Groups(NamedTuple):
@@ -33,24 +34,40 @@ def group(data: Any, by: Any) -> Any:
     def fresh(key: Any, alone: bool) -> Any:
         if type(key) is pd.Grouper:  # in a list, the GroupBy itself sorts
             return pd.Grouper(key.key, key.level, sort=key.sort and alone, dropna=key.dropna)
-        if (pd.api.types.is_scalar(key) or type(key) is tuple) and (table := Table(data, True)).has(
-            key
-        ):
-            refuse_unhashable(table.get(key).data, "by")
         if isinstance(key, pd.Series):
             return (
-                key
-                if (plain := decoded(key)) is key
-                else plain.set_axis(key.index).rename(key.name)
+                key if (plain := as_key(key)) is key else plain.set_axis(key.index).rename(key.name)
             )
         if isinstance(key, pd.Grouper) or library_of(key) not in ("dask", "polars", "pyarrow"):
             return key
         keys = read_table(key, "by").data
         refuse_unhashable(keys, "by")
-        return pd.Index(keys, name=getattr(keys, "name", None))
+        return pd.Index(as_key(keys) if keys.ndim == 1 else keys, name=getattr(keys, "name", None))
 
     keys = [fresh(key, False) for key in by] if isinstance(by, list) else fresh(by, True)
-    return data.groupby(keys, observed=True)
+    return with_plain_keys(data, by if isinstance(by, list) else [by]).groupby(keys, observed=True)
+
+
+def with_plain_keys(data: Any, keys: list[Any]) -> Any:
+    """`data`, with the columns and levels that `keys` name in types that pandas groups rightly."""
+    for key in keys:
+        table = Table(data, True)
+        if not ((pd.api.types.is_scalar(key) or type(key) is tuple) and table.has(key)):
+            continue
+        column = table.get(key).data
+        refuse_unhashable(column, "by")
+        if column.ndim != 1 or (plain := as_key(column)) is column:
+            continue
+        if plain.dtype == "category" and not plain.cat.ordered:  # pandas sorts these by value
+            plain = plain.cat.reorder_categories(plain.cat.categories.sort_values())
+        if table.named and key in data.columns:
+            data = data.copy(deep=False)
+            data[key] = plain.array
+        else:
+            levels = [data.index.get_level_values(j) for j in range(data.index.nlevels)]
+            levels[data.index.names.index(key)] = pd.Index(plain, name=key)
+            data = data.set_axis(pd.MultiIndex.from_arrays(levels) if levels[1:] else levels[0])
+    return data
 
 
 def _of_small_integers(groupby: Any) -> tuple[pd.Index, Ints] | None:
@@ -120,7 +137,9 @@ def take_apart(groupby: Any) -> tuple[Table, Table, Groups, Order]:
             )
     frame = next((frame for frame in frames if isinstance(frame, pd.DataFrame)), groupby.obj)
     table = Table(selected(groupby), True)
-    return table, Table(frame, True), number_groups(groupby), partial(_order, groupby)
+    groups = number_groups(groupby)
+    check_keys(groups.labels, "by")
+    return table, Table(frame, True), groups, partial(_order, groupby)
 
 
 def _warn_of_unmatched(keys: list[Any], index: pd.Index) -> None:

@@ -1,22 +1,23 @@
 """Read a long table in memory for a verb: number its keys, check its rows, and count them."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._typing import Bools
-from . import align, clusters, grouping, tally
-from .foreign import column_names
+from .._typing import Bools, Ints
+from . import align, clusters, grouping, lookalikes, tally
+from .foreign import column_names, type_name
 from .frames import Table, is_groupby, read_table
 from .grouping import Groups, distinct
 from .layout import Layout, Terms, in_time_order
+from .lookalikes import Alike
 from .rows import check_rows
 from .study import KEYS, Study
 from .tally import Tally
-from .weights import read_sample_weights, read_weights
+from .weights import WEIGHTS, is_zero, read_sample_weights, read_weights
 
 #: Given the layout, what is reported.
 Choose = Callable[[Layout], Terms]
@@ -24,18 +25,41 @@ Choose = Callable[[Layout], Terms]
 
 def number(data: pd.DataFrame, names: list[Hashable]) -> Groups:
     """The sorted keys that occur in these columns, and each row's place, or -1 if it has none."""
+    if data.columns.nlevels > 1:  # pandas warns when it groups these by a name of the first level
+        table = Table(data, True)
+        columns = {name: table.get(name).data.array for name in names}
+        data = pd.DataFrame(dict(enumerate(columns.values())), copy=False)
+        data.columns = pd.Index(list(columns), tupleize_cols=False)
     return grouping.number_groups(grouping.group(data, names if len(names) > 1 else names[0]))
 
 
-def number_keys(data: pd.DataFrame, study: Study) -> tuple[list[Groups | None], Bools | slice]:
-    """For each of `KEYS`; and the rows that are kept, which have a group and a segment."""
-    found = [number(data, names) if (names := getattr(study, role)) else None for role in KEYS]
-    keyed = [each.codes >= 0 for each in found[:2] if each is not None]
-    kept = slice(None) if all(each.all() for each in keyed) else np.logical_and.reduce(keyed)
+class Keyed(NamedTuple):
+    """The rows that count: they have a group and a segment, and no weight of 0."""
+
+    kept: Bools | slice
+    #: For each of `KEYS`, its labels and the places of those rows.
+    numbered: list[Groups | None]
+    #: Their weights and cluster ids, by role.
+    lined: dict[str, Table]
+
+
+def number_keys(frame: Table, study: Study, given: dict[str, Any]) -> Keyed:
+    """Rows of weight 0 make no stratum and no look. Their groups and segments stay, as they do
+    where all the values are missing. `given` is those of ``study.given`` that `frame` holds."""
+    found = [number(frame.data, names) if (names := getattr(study, r)) else None for r in KEYS]
+    lined = align.line_up(frame, given, frame)
+    keyed = np.ones(len(frame), dtype=bool)
+    for each in found[:2]:
+        if each is not None:
+            keyed &= each.codes >= 0
+    kept = keyed.copy()
+    for role in lined.keys() & WEIGHTS:
+        kept[keyed] &= ~is_zero(lined[role] if keyed.all() else lined[role].take(keyed), role)
+    whole = bool(kept.all())
     for j, (role, each) in enumerate(zip(KEYS, found, strict=True)):
         if each is None:
             continue
-        codes = each.codes[kept]
+        codes = each.codes if whole else each.codes[kept]
         if count := int((codes < 0).sum()):
             raise ValueError(
                 f"The value of {role} is missing in {count:,} row{'s' * (count > 1)}. "
@@ -43,25 +67,35 @@ def number_keys(data: pd.DataFrame, study: Study) -> tuple[list[Groups | None], 
                 + ("give them a stratum of their own, " if role == "strata" else "")
                 + "or drop those rows yourself."
             )
-        if not isinstance(kept, slice):
-            places, codes = distinct(codes)
-            found[j] = Groups(each.labels[places], codes)
-    return found, kept
+        if not whole:
+            places = distinct(each.codes[keyed] if role in ("within", "by") else codes)[0]
+            found[j] = Groups(each.labels[places], np.searchsorted(places, codes))
+    if whole:
+        return Keyed(slice(None), found, lined)
+    return Keyed(kept, found, {role: each.take(kept) for role, each in lined.items()})
+
+
+def lay_out(labels: Iterable[pd.Index | None], study: Study) -> tuple[Layout, Ints | None]:
+    """The checked layout of the whole table's `labels`; and the permutation of its looks."""
+    layout = Layout(*labels)
+    for role, each in zip(KEYS, layout, strict=True):
+        if each is not None:
+            lookalikes.check_keys(each, role)
+    layout.check(study)
+    if layout.looks is None:
+        return layout, None
+    order = in_time_order(layout.looks, study.over[0])
+    return layout._replace(looks=layout.looks[order]), order
 
 
 def count(
-    frame: Table,
-    study: Study,
-    keys: tuple[list[Groups | None], Bools | slice],
-    layout: Layout,
-    terms: Terms,
-) -> Tally:
-    """The tally of `frame`, whose `keys` are numbered as in `layout`."""
-    numbered, kept = keys
-    lined = align.line_up(frame, study.given, frame)
+    frame: Table, study: Study, keys: Keyed, layout: Layout, terms: Terms
+) -> tuple[Tally, tuple[Alike, ...]]:
+    """The tally of `frame`, whose `keys` are numbered as in `layout`; and its alike ids."""
+    kept, numbered, lined = keys
     table = Table(frame.data[study.y], True)
     if not isinstance(kept, slice):
-        table, lined = table.take(kept), {role: each.take(kept) for role, each in lined.items()}
+        table = table.take(kept)
     weights = read_weights(lined["weights"]) if "weights" in lined else None
     rows = check_rows(table, study.support, weights, study.missing, numbered[1])
     cells = np.zeros(len(table), dtype=np.int64)
@@ -73,9 +107,10 @@ def count(
     masses = None
     if "sample_weight" in lined:
         masses = read_sample_weights(lined["sample_weight"], np.logical_or.reduce(rows.used))
-    return tally.count(
+    found = tally.count(
         replace(rows, groups=None), ids, masses, (cells, looks), layout, terms, study
     )
+    return found, () if ids is None else ids.alike
 
 
 def read_long_table(data: Any, study: Study, choose: Choose) -> tuple[Layout, Terms, Tally]:
@@ -86,17 +121,16 @@ def read_long_table(data: Any, study: Study, choose: Choose) -> tuple[Layout, Te
     if frame is None or not frame.named:
         raise TypeError(
             "data must be a pandas, polars or Dask DataFrame or an Arrow table, with a row for "
-            f"each observation; got {type(data).__name__}. For one sample use DescrStatsBounded, "
+            f"each observation; got {type_name(data)}. For one sample use DescrStatsBounded, "
             "and for two separate samples CompareMeansBounded.from_data(x1, x2, method='gaffke', "
             "combine='pooled')."
         )
     study = study.on(frame, column_names(data))
-    keys = number_keys(frame.data, study)
-    layout = Layout(*(None if each is None else each.labels for each in keys[0]))
-    layout.check(study)
-    if (looks := keys[0][3]) is not None:
-        order = in_time_order(looks.labels, study.over[0])
-        layout = layout._replace(looks=looks.labels[order])
-        keys[0][3] = Groups(layout.looks, np.argsort(order)[looks.codes])
+    keys = number_keys(frame, study, study.given)
+    layout, order = lay_out((each and each.labels for each in keys.numbered), study)
+    if (looks := keys.numbered[3]) is not None and order is not None:
+        keys.numbered[3] = Groups(layout.looks, np.argsort(order)[looks.codes])
     terms = choose(layout)
-    return layout, terms, count(frame, study, keys, layout, terms)
+    found, alike = count(frame, study, keys, layout, terms)
+    lookalikes.warn_of_ids(alike)
+    return layout, terms, found

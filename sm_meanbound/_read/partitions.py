@@ -5,7 +5,7 @@ here.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 import numpy as np
@@ -13,18 +13,27 @@ import pandas as pd
 from dask.dataframe.dispatch import concat
 from dask.dataframe.utils import UNKNOWN_CATEGORIES
 
+from .._entry_points import entry_point
 from .._inference.samples import Samples
 from .._inference.support import Support
 from .._typing import Ints
-from . import align
+from . import align, lookalikes
 from .buckets import BUCKET, with_buckets
 from .frames import Table, is_groupby
 from .grouping import number_groups, selected
+from .lookalikes import Alike
 from .reader import read_groups
 from .rows import Rows
 from .weights import check_total
 
 COUNTS = pd.DataFrame({"group": [0], "column": [0], "value": [0.0], "count": [0]}).iloc[:0]
+
+
+class Found(NamedTuple):
+    """In one partition: the keys of the groups, and the cluster ids that are nearly the same."""
+
+    keys: pd.DataFrame
+    alike: tuple[Alike, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -47,13 +56,13 @@ class Plan:
         groupby = part.groupby(self.keys, sort=False, observed=True, dropna=self.settings["dropna"])
         return read_groups(groupby[self.selection], **self.reading)
 
-    def _keys_in(self, part: pd.DataFrame) -> pd.DataFrame:
+    def _keys_in(self, part: pd.DataFrame) -> Found:
         groupby = part.groupby(self.keys, sort=False, observed=True, dropna=self.settings["dropna"])
-        return groupby.size().index.to_frame(index=False)
+        return Found(groupby.size().index.to_frame(index=False))
 
     def keys_by_partition(self, frame: Any) -> list[Any]:
-        """Delayed frames of the keys that occur, in order."""
-        keys = frame[[key for key in self.keys if key in frame.columns] or list(frame.columns)]
+        """The keys that occur in each, in order and delayed."""
+        keys = only(frame, self.keys)
         return [*map(dask.delayed(self._keys_in), keys.to_delayed())]
 
     def whole_clusters(self, frame: Any) -> Any:
@@ -61,14 +70,25 @@ class Plan:
         if (cluster := self.reading["cluster"]) is None:
             return frame
         selection = self.selection if isinstance(self.selection, list) else [self.selection]
-        needed = {*self.keys, *selection, *align.names_in(self.reading)}
-        return whole_clusters(frame[[name for name in frame.columns if name in needed]], cluster)
+        needed = [*self.keys, *selection, *align.names_in(self.reading)]
+        return whole_clusters(only(frame, needed), cluster)
 
-    def number(self, frames: list[pd.DataFrame]) -> tuple[pd.Index, list[Ints]]:
-        """The index of all the groups, and the places in it of each frame of keys."""
+    @entry_point  # it runs after the public call has returned, so it gives its own warnings
+    def number(self, parts: list[Found]) -> tuple[pd.Index, list[Ints]]:
+        """The index of all the groups, and the places in it of each part's keys."""
+        frames = [part.keys for part in parts]
         keys = in_pandas_order(frames)
         groups = number_groups(keys.groupby(keys.columns.tolist(), **self.settings))
+        lookalikes.check_keys(groups.labels, "by")
+        lookalikes.warn_of_ids(*(part.alike for part in parts if part.alike))
         return groups.labels, np.split(groups.codes, np.cumsum([*map(len, frames)])[:-1])
+
+
+def only(frame: Any, names: list[Any]) -> Any:
+    """The columns that `names` name, or all if they name only the index."""
+    if frame.columns.nlevels > 1:  # "arm" stands for ("arm", ""), and Dask cannot select by it
+        return frame
+    return frame[[name for name in frame.columns if name in names] or list(frame.columns)]
 
 
 def whole_clusters(frame: Any, cluster: align.Names | None) -> Any:
@@ -101,7 +121,13 @@ def with_names(reading: dict[str, Any], frame: Any) -> dict[str, Any]:
 
 def in_pandas_order(frames: list[pd.DataFrame]) -> pd.DataFrame:
     """Keys from all partitions. Categories that each sorted for itself are sorted together."""
-    keys = concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
+    frames = [frame for frame in frames if len(frame)] or frames[:1]
+    for name, column in frames[0].select_dtypes("category").items():
+        if column.cat.ordered:  # each may have its own Arrow dictionary, as a table's chunks do
+            first, *others = (frame[name].cat.categories for frame in frames)
+            common = pd.CategoricalDtype(first.append(others).unique(), ordered=True)
+            frames = [frame.astype({name: common}) for frame in frames]
+    keys = concat(frames, ignore_index=True)
     for name, column in keys.select_dtypes("category").items():
         own = [frame[name].cat.categories for frame in frames if len(frame)]
         if not column.cat.ordered and all(each.is_monotonic_increasing for each in own):
@@ -138,9 +164,11 @@ def take_apart(groupby: Any, reading: dict[str, Any]) -> tuple[Any, Plan]:
     return frame, Plan(keys, settings, selection, reading)
 
 
-def keys_of(rows: Rows) -> pd.DataFrame:
+def keys_of(rows: Rows) -> Found:
     assert rows.groups is not None
-    return rows.groups.labels.to_frame(index=False)
+    return Found(
+        rows.groups.labels.to_frame(index=False), rows.clusters.alike if rows.clusters else ()
+    )
 
 
 def add_up(sizes: list[Ints], places: list[Ints], n_groups: int) -> Ints:

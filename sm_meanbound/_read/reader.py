@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import refuse_misplaced_support
 from .._typing import Floats
-from . import align, clusters, grouping
+from . import align, clusters, grouping, lookalikes
 from .frames import Table, read_table
 from .numbers import read_numbers
 from .rows import Rows, check_rows
@@ -69,7 +69,9 @@ def read_pairs(
 def _by_cluster(rows: Rows, lined: dict[str, Table]) -> Rows:
     if "cluster" not in lined:
         return rows
-    return clusters.cluster_means(rows, clusters.read_ids(lined["cluster"], rows.weights))
+    ids = clusters.read_ids(lined["cluster"], rows.weights)
+    lookalikes.warn_of_ids(ids.alike)
+    return clusters.cluster_means(rows, ids)
 
 
 def _check_not_a_support(weights: Any, table: Table, support: Any) -> None:

@@ -15,6 +15,7 @@ from .._typing import Bools, Floats, Ints
 from . import callers
 from .frames import Table
 from .grouping import Groups
+from .lookalikes import Alike
 from .numbers import read_numbers
 
 MISSING = ("raise", "drop")
@@ -26,6 +27,8 @@ class Clusters(NamedTuple):
     ids: pd.Index
     #: Once clusters are reduced to their means, the `Rows.count` from before.
     n_rows: Any = None
+    #: For each column of the ids, those that are nearly the same.
+    alike: tuple[Alike, ...] = ()
 
 
 NO_OBSERVATIONS = "There are no observations: a bound on a mean needs at least one."

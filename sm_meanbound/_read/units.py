@@ -110,7 +110,10 @@ def refuse_shared(units: Units, terms: Terms, layout: Layout) -> None:
         overlap = clusters.Overlap.among(
             units.cells[used] // H % G, distinct(units.owners[used])[1]
         )
-        overlap.refuse(terms.pairs, layout.groups)
+        if terms.groups.shape[1] == 2:
+            overlap.refuse(terms.pairs, layout.groups)
+        else:
+            overlap.refuse_in_contrasts(terms, layout.groups)
 
 
 def moments(units: Units, layout: Layout) -> tuple[Units, Ints]:

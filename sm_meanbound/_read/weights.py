@@ -10,6 +10,9 @@ from .numbers import read_numbers
 #: float64 holds every whole number up to here.
 MAX_TOTAL = 2**53
 
+#: The roles in which 0 leaves a row out.
+WEIGHTS = ("weights", "sample_weight")
+
 
 def check_total(weights: Floats) -> None:
     rough = np.nansum(weights, dtype=float)
@@ -21,6 +24,10 @@ def _one_for_each_row(table: Table, role: str) -> Floats:
     if len(table.names) != 1:
         raise ValueError(f"{role} must hold one number for each row; got shape {table.data.shape}.")
     return read_numbers(table.columns[0], f" in {role}").values
+
+
+def is_zero(weights: Table, role: str) -> Bools:
+    return _one_for_each_row(weights, role) == 0
 
 
 def read_sample_weights(weights: Table, used: Bools) -> Floats:

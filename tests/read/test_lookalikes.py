@@ -1,0 +1,193 @@
+"""Keys and ids that are not what they seem, in every role and container."""
+
+import base64
+import datetime
+import string
+import uuid
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import sm_meanbound as mb
+from sm_meanbound._read import clusters, lookalikes
+
+ROLES = ["cluster", "by", "within", "strata", "over"]
+OPTIONS = {"support": (0, 1), "method": "hoeffding"}
+pytestmark = pytest.mark.filterwarnings("ignore:(?!.*(spaces or case|blank value))")
+
+
+def in_dask(frame):
+    with dask.config.set({"dataframe.convert-string": False}):
+        return dd.from_pandas(frame, npartitions=3).persist()
+
+
+CONTAINERS = {
+    "pandas": lambda frame: frame,
+    "categorical": lambda frame: frame.astype({"k": "category"}),
+    "dask": in_dask,
+    "arrow": pa.Table.from_pandas,
+    "polars": lambda frame: pl.DataFrame(frame.to_dict("list")),
+}
+
+
+def table(keys, dtype=object):
+    keys = pd.Series(keys, dtype=dtype).repeat(4).reset_index(drop=True)
+    arms = np.resize(["a", "b"], len(keys))
+    return pd.DataFrame({"k": keys, "arm": arms, "y": np.linspace(0, 1, len(keys))})
+
+
+def run(data, role):
+    if role == "within":
+        return mb.compare_groups(data, "y", "arm", within="k", support=(0, 1)).summary_frame()
+    looks = {"looks": 5} if role == "over" else {}
+    return mb.estimate_means(data, "y", support=(0, 1), **{role: "k"}, **looks).summary_frame()
+
+
+@pytest.mark.parametrize("role", ROLES)
+@pytest.mark.parametrize("container", ["pandas", "categorical", "dask"])
+def test_a_number_and_its_text_are_refused(role, container):
+    with pytest.raises(ValueError, match=f"{role}.* both (7 and '7'|'7' and 7)"):
+        run(CONTAINERS[container](table([7, 8, "7"])), role)
+
+
+@pytest.mark.parametrize("role", ["cluster", "by"])
+def test_partitions_of_different_types_are_refused(role):
+    parts = [table([7, 8], int), table(["7", "9"])]
+    with dask.config.set({"dataframe.convert-string": False}):
+        data = dd.from_delayed([*map(dask.delayed, parts)], meta=parts[1][:0], verify_meta=False)
+        with pytest.raises(ValueError, match="differ in type"):
+            run(data, role)
+
+
+DAY, CODE = datetime.date(2026, 1, 2), uuid.UUID(int=10**30)
+
+
+@pytest.mark.parametrize(
+    "ids",
+    [
+        [7.0, "7"],
+        [7, "007"],
+        [0.5, "0.5"],
+        [True, "True"],
+        [b"a", "a"],
+        [DAY, "2026-01-02"],
+        [DAY, pd.Timestamp(DAY)],
+        [CODE, str(CODE)],
+        [(1, 7), (1, "7")],
+    ],
+)
+def test_other_types_clash_too(ids):
+    with pytest.raises(ValueError, match="differ in type"):
+        mb.DescrStatsBounded([0, 1], cluster=ids, **OPTIONS)
+
+
+@pytest.mark.parametrize("ids", [[7, "8"], [2**60, str(2**60 + 1)], ["7", "07", 8]])
+def test_mixed_types_that_do_not_clash_are_read(ids):
+    assert mb.DescrStatsBounded([0] * len(ids), cluster=ids, **OPTIONS).nobs == len(ids)
+
+
+def test_another_column_or_a_weight_of_0_settles_a_clash():
+    frame = pd.DataFrame({"y": [0, 1], "site": ["a", "b"], "id": [7, "7"]})
+    assert mb.DescrStatsBounded(frame, cluster=["site", "id"], **OPTIONS).nobs == 2
+    assert mb.DescrStatsBounded([0, 1], [1, 0], cluster=[7, "7"], **OPTIONS).nobs == 1
+    with pytest.raises(ValueError, match="differ in type"):
+        mb.DescrStatsBounded(frame.assign(site="a"), cluster=["site", "id"], **OPTIONS)
+
+
+@pytest.mark.parametrize("container", CONTAINERS)
+@pytest.mark.parametrize("role", ROLES)
+def test_blank_and_alike_keys(role, container):
+    blank = CONTAINERS[container](table(["x", "", "z"]))
+    if role == "cluster":
+        with pytest.raises(ValueError, match="id is missing in 4 rows"):
+            run(blank, role)
+    else:
+        with pytest.warns(mb.MeanBoundWarning, match=f"{role}='k' has the blank value ''"):
+            run(blank, role)
+    with pytest.warns(mb.MeanBoundWarning, match="spaces or case") as caught:
+        run(CONTAINERS[container](table(["old", "old ", "new", "Old"])), role)
+    (message,) = (str(each.message) for each in caught if "spaces or case" in str(each.message))
+    assert all(repr(key) in message for key in ("old", "old ", "Old"))
+
+
+@pytest.mark.parametrize("container", ["pandas", "dask"])
+@pytest.mark.parametrize("options", [{"by": "k"}, {"by": "arm", "cluster": "k"}])
+def test_groupbys(container, options):
+    def bound(keys):
+        groupby = CONTAINERS[container](table(keys)).groupby(options["by"])["y"]
+        return dask.compute(mb.ucb(groupby, cluster=options.get("cluster"), **OPTIONS))
+
+    with pytest.raises(ValueError, match="differ in type"):
+        bound([7, 8, "7"])
+    with pytest.warns(mb.MeanBoundWarning, match="spaces or case") as caught:
+        bound(["old", "new", "Old"])
+    assert len(caught) == 1
+
+
+def test_the_advice_works():
+    frame = table(["old arm", " old  arm", "Old\xa0arm", " "])
+    x = frame["k"].str.split().str.join(" ").str.lower()
+    assert len(run(frame.assign(k=x.mask(x.str.strip() == "")), "by")) == 1
+
+
+def codes(length, count):
+    alphabet = list(string.ascii_letters + string.digits)
+    return list(
+        dict.fromkeys(map("".join, np.random.default_rng(0).choice(alphabet, (count, length))))
+    )
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "ids",
+    [
+        codes(2, 100),
+        codes(4, 20_000),
+        [f"cus_{code}" for code in codes(3, 2000)],
+        [base64.b64encode(f"User:{j}".encode()).decode() for j in range(5000)]
+        + [base64.b64encode(j.to_bytes(6, "big")).decode() for j in range(5000)],
+    ],
+)
+def test_case_sensitive_codes_get_no_warning(ids):
+    assert len({each.lower() for each in ids}) < len(ids)
+    frame = pd.DataFrame({"y": 0.5, "id": ids})
+    for data in (frame, dd.from_pandas(frame, npartitions=8)):
+        found = mb.estimate_means(data, "y", cluster="id", **OPTIONS).summary_frame()
+        assert found["nobs"].item() == len(ids)
+
+
+@pytest.mark.parametrize(
+    "ids",
+    [
+        [*codes(4, 500), codes(4, 500)[0] + " "],
+        [*codes(22, 500), codes(22, 500)[0].lower()],
+        [*(f"userId{j}" for j in range(500)), "userid7"],
+        [*(f"P{j}" for j in range(500)), "p7"],
+    ],
+)
+def test_one_stray_among_many_ids(ids):
+    with pytest.warns(mb.MeanBoundWarning, match=repr(ids[-1])):
+        mb.ucb(np.zeros(len(ids)), cluster=ids, **OPTIONS)
+
+
+@settings(derandomize=True, max_examples=200, deadline=None)
+@given(st.lists(st.text("aAb \t\xa0", max_size=3), unique=True, max_size=6))
+def test_the_shortcuts_miss_nothing(texts):
+    forms = {tuple(text.casefold().split()) for text in texts}
+    found = lookalikes.Alike.of(pd.Index(texts, dtype=object))
+    assert bool(found.beyond_chance or found.others) == (len(forms) < len(texts))
+
+
+def test_the_ids_of_two_samples_are_checked_together():
+    clusters.refuse_shared_ids(pd.Index([7, 8]), pd.Index(["9"]))
+    with pytest.raises(ValueError, match="both 7 and '7'"):
+        clusters.refuse_shared_ids(pd.Index([7, 8]), pd.Index(["7"]))
+    with pytest.raises(ValueError, match="share clusters"):
+        clusters.refuse_shared_ids(pd.Index([7, 8]), pd.Index([7.0]))
