@@ -17,7 +17,13 @@ from .foreign import as_key
 from .frames import Table, refuse_unhashable
 from .lookalikes import meaning
 
-BUCKET = "_sm_meanbound_bucket"
+_BUCKET = "_sm_meanbound_bucket"
+
+
+def bucket_column(frame: Any) -> Any:
+    """The label of the added column, with as many levels as those of `frame`."""
+    n_levels = frame.columns.nlevels
+    return _BUCKET if n_levels == 1 else (_BUCKET,) * n_levels
 
 
 def with_buckets(part: pd.DataFrame, names: align.Names) -> pd.DataFrame:
@@ -28,7 +34,9 @@ def with_buckets(part: pd.DataFrame, names: align.Names) -> pd.DataFrame:
         codes, ids = pd.factorize(as_key(column))
         hashes = np.append(_hashes(pd.Index(np.asarray(ids), tupleize_cols=False)), np.uint64(0))
         buckets = buckets * np.uint64(31) + hashes[codes]
-    return part.assign(**{BUCKET: (buckets >> np.uint64(33)).astype(np.int64)})
+    marked = part.copy(deep=False)
+    marked[bucket_column(part)] = (buckets >> np.uint64(33)).astype(np.int64)
+    return marked
 
 
 def _hashes(ids: pd.Index) -> Any:

@@ -18,7 +18,7 @@ from .._inference.samples import Samples
 from .._inference.support import Support
 from .._typing import Ints
 from . import align, lookalikes
-from .buckets import BUCKET, with_buckets
+from .buckets import bucket_column, with_buckets
 from .frames import Table, is_groupby
 from .grouping import number_groups, selected
 from .lookalikes import Alike
@@ -95,9 +95,10 @@ def whole_clusters(frame: Any, cluster: align.Names | None) -> Any:
     """`frame`, with all the rows of a cluster in one partition."""
     if cluster is None:
         return frame
-    meta = frame._meta.assign(**{BUCKET: np.zeros(0, dtype=np.int64)})
+    meta = frame._meta.copy()
+    meta[bucket_column(frame)] = np.zeros(0, dtype=np.int64)
     marked = frame.map_partitions(with_buckets, cluster, meta=meta, enforce_metadata=False)
-    return marked.shuffle(BUCKET)
+    return marked.shuffle([bucket_column(frame)])
 
 
 def no_rows(frame: Any) -> pd.DataFrame:
