@@ -1,16 +1,14 @@
 """Where a row belongs: its segment, group, stratum and look, as one number."""
 
 import math
-import re
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._entry_points import warn
 from .._inference.timeline import Spans
-from .._labels import keys_of
 from .._typing import Ints
+from .look_order import time_order
 from .study import MAX_LOOKS, Study
 
 
@@ -43,13 +41,6 @@ class Layout(NamedTuple):
                 f"over={name!r} has {count:,} values, but looks={study.looks} were planned. "
                 "Raising looks after seeing the data voids the guarantee; method='anytime' needs "
                 "no plan."
-            )
-        keys = keys_of(self.looks)
-        texts = all(isinstance(key, str) for key in keys) and self.looks.dtype != "category"
-        if texts and len({re.sub(r"\d", "0", key) for key in keys}) > 1:
-            warn(
-                f"over={name!r} holds text, so the looks are in alphabetical order: {keys[:4]}. "
-                "If that is not their order in time, use numbers, dates or an ordered Categorical."
             )
 
     def key(self, cells: Ints, starts: Any, stops: Any) -> Ints:
@@ -91,4 +82,6 @@ class Terms(NamedTuple):
 
 def in_time_order(labels: pd.Index, name: Any) -> Ints:
     """The permutation that puts the looks' distinct, sorted labels in their order in time."""
-    return np.arange(len(labels))
+    if len(labels) > MAX_LOOKS:  # `Layout.check` refuses these, so reading them would be wasted
+        return np.arange(len(labels))
+    return time_order(labels, name)
