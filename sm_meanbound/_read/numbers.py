@@ -9,6 +9,7 @@ import pandas as pd
 from .._checks import is_number
 from .._typing import Floats
 from .foreign import decoded
+from .text_advice import advise_on_text, is_number_as_text
 
 _FLOAT64 = np.dtype(float)
 
@@ -30,6 +31,8 @@ def read_numbers(column: Any, where: str) -> Numbers:
     if isinstance(dtype, pd.CategoricalDtype):
         codes = pd.Categorical(column).codes
         if labels := [each for each in dtype.categories if isinstance(each, str)]:
+            if any(map(is_number_as_text, labels)):
+                _refuse(dtype.categories, where)
             raise TypeError(
                 f"Expected real numbers{where}, but found the label {labels[0]!r}. Give each label "
                 "its score with x.map({...}). From Stata or SPSS, read the numbers with "
@@ -60,7 +63,7 @@ def _from_objects(column: Any, where: str) -> Numbers:
     objects = objects[present]
     examples = {type(value): value for value in objects}
     if not all(map(is_number, examples.values())):
-        _refuse([value for value in objects if not is_number(value)], where)
+        _refuse(objects, where)
     dtype: np.dtype[Any] = _FLOAT64
     if examples and examples.keys() <= {bool, np.bool_}:
         dtype = np.dtype(bool)
@@ -69,20 +72,13 @@ def _from_objects(column: Any, where: str) -> Numbers:
     return _with_missing(Numbers(objects.astype(float), dtype), present)
 
 
-def _refuse(values: list[Any], where: str) -> NoReturn:
-    # Of several texts, the most telling is one that pd.to_numeric would not read.
-    texts = [value for value in values[:1000] if isinstance(value, str)]
-    unreadable = pd.to_numeric(pd.Series(texts, dtype=object), errors="coerce").isna()
-    value = texts[int(unreadable.argmax())] if texts else values[0]
-    if isinstance(value, str):
-        value, kind = str(value), "the text"
-        if "%" in value:
-            fix = "pd.to_numeric(x.str.rstrip('%')) / 100"
-        elif "," in value:
-            fix = "pd.to_numeric(x.str.replace(',', '.')), if the comma is a decimal mark"
-        else:
-            fix = "pd.to_numeric(x), or x.map({...}) for labels"
-    elif isinstance(value, datetime.timedelta | np.timedelta64):
+def _refuse(column: Any, where: str) -> NoReturn:
+    values = [value for value in column if not is_number(value)]
+    if texts := [value for value in values if isinstance(value, str)]:
+        example, advice = advise_on_text(texts, beside_numbers=len(values) < len(column))
+        raise TypeError(f"Expected real numbers{where}, but found the text {example!r}. {advice}")
+    value = values[0]
+    if isinstance(value, datetime.timedelta | np.timedelta64):
         kind, fix = "the duration", "x / pd.Timedelta(days=1)"
     elif isinstance(value, datetime.date | np.datetime64):
         kind, fix = "the date", "(x - start) / pd.Timedelta(days=1)"
@@ -90,5 +86,4 @@ def _refuse(values: list[Any], where: str) -> NoReturn:
         kind, fix = "the complex number", "np.real(x) or np.abs(x)"
     else:
         kind, fix = f"the {type(value).__name__}", "float() or x.map({...})"
-    shown = repr(value) if isinstance(value, str) else str(value)
-    raise TypeError(f"Expected real numbers{where}, but found {kind} {shown}. Convert with {fix}.")
+    raise TypeError(f"Expected real numbers{where}, but found {kind} {value}. Convert with {fix}.")
