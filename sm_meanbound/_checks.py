@@ -23,6 +23,17 @@ _ALTERNATIVES = {
 }
 
 
+class UnknownKeyword(TypeError):
+    """Raised where a keyword ends up unused. The public call then says which ones it takes."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.name = name
+
+    def __str__(self) -> str:
+        return f"Unknown option {self.name!r}."
+
+
 def is_number(value: object) -> bool:
     """Whether `value` is a real number. Booleans count and NumPy's durations do not."""
     real = isinstance(value, numbers.Real | Decimal | np.bool_)

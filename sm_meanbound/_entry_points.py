@@ -1,5 +1,6 @@
 """What every public call does: advise on misplaced arguments, and warn once, at the caller."""
 
+import difflib
 import functools
 import inspect
 import sys
@@ -8,7 +9,7 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
-from ._checks import refuse_misplaced_support
+from ._checks import UnknownKeyword, refuse_misplaced_support
 
 _Callable = TypeVar("_Callable", bound=Callable[..., Any])
 
@@ -54,6 +55,27 @@ _FOREIGN_IN = {
     ("estimate_means", "within"): "For a mean in each segment, add its column to by.",
 }
 
+_OF_A_METHOD = ("method", "T", "backend", "n_draws", "mc_risk", "rng", "missing")
+_OF_A_SAMPLE = ("weights", "cluster", "simultaneous", *_OF_A_METHOD)
+_OF_TWO_SAMPLES = ("support2", "combine", "simultaneous", *_OF_A_METHOD)
+#: What a function takes through ``**options``, if not `_OF_A_SAMPLE`. Only messages use these.
+_PASSED_ON = {
+    "compare_groups": ("combine", *_OF_A_METHOD),
+    "from_data": _OF_TWO_SAMPLES,
+    "btest_ind": _OF_TWO_SAMPLES,
+    "btest_paired": ("support2", *_OF_A_SAMPLE),
+}
+#: Other packages' words for our keywords, which no likeness of spelling would find.
+_SYNONYMS = {
+    **dict.fromkeys(["covariates", "adjust", "blocks", "stratify"], "strata"),
+    **dict.fromkeys(["groups", "groupby"], "by"),
+    **dict.fromkeys(["id", "subject", "unit"], "cluster"),
+    **dict.fromkeys(["seed", "random_state"], "rng"),
+    **dict.fromkeys(["bounds", "range"], "support"),
+    **dict.fromkeys(["reference", "baseline"], "control"),
+    "time": "over",
+}
+
 #: The warnings that the outermost public call will give when it returns.
 _pending: ContextVar[dict[str, None] | None] = ContextVar("pending", default=None)
 
@@ -83,26 +105,63 @@ def _library_of(frame: Any) -> str:
     return frame.f_globals.get("__name__", "").partition(".")[0]
 
 
+def _foreign_advice(function: str, name: str) -> str:
+    return _FOREIGN_IN.get((function, name), _FOREIGN[name])
+
+
+def _unknown_keyword(function: str, name: str, keywords: list[str]) -> str:
+    """The message for a keyword that is not one of the call's `keywords`, with the nearest one."""
+    meanings = {
+        **{each: each for each in _FOREIGN},
+        **{word: ours for word, ours in _SYNONYMS.items() if ours in keywords or ours in _FOREIGN},
+        **{each.lower(): each for each in keywords},
+    }
+    hint = ""
+    if nearest := difflib.get_close_matches(name.lower(), meanings, n=1, cutoff=0.7):
+        meant = meanings[nearest[0]]
+        if meant in keywords:
+            hint = f" Did you mean {meant!r}?"
+        else:
+            hint = f" There is no {meant!r} here either. {_foreign_advice(function, meant)}"
+    return f"Unknown option {name!r}.{hint} This call takes {', '.join(keywords)}."
+
+
 def entry_point(function: _Callable) -> _Callable:
     """Decorate a public function or method."""
     parameters = inspect.signature(function).parameters
     foreign = [name for name in _FOREIGN if name not in parameters]
     n_positional = sum(p.kind is p.POSITIONAL_OR_KEYWORD for p in parameters.values())
+    named = [name for name, p in parameters.items() if p.kind is not p.VAR_KEYWORD]
+    passes_on = len(named) < len(parameters)
+    keywords = [name for name in named if name not in ("self", "cls")]
+    if passes_on:
+        passed_on = _PASSED_ON.get(function.__name__, _OF_A_SAMPLE)
+        keywords += [name for name in passed_on if name not in named]
+
+    def checked(args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+        for name in () if passes_on else kwargs:
+            if name not in parameters:
+                raise UnknownKeyword(name)
+        return function(*args, **kwargs)
 
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> Any:
         for name in foreign if kwargs else ():
             if name in kwargs:
-                advice = _FOREIGN_IN.get((function.__name__, name), _FOREIGN[name])
+                advice = _foreign_advice(function.__name__, name)
                 raise TypeError(f"There is no argument {name!r} here. {advice}")
         if len(args) > n_positional and "support" in parameters:
             refuse_misplaced_support(args[n_positional], TypeError)
         if _pending.get() is not None:
-            return function(*args, **kwargs)
+            return checked(args, kwargs)
         pending: dict[str, None] = {}
         token = _pending.set(pending)
         try:
-            result = function(*args, **kwargs)
+            result = checked(args, kwargs)
+        except UnknownKeyword as error:
+            if error.name not in kwargs:  # it is from a call in the user's own function
+                raise
+            raise TypeError(_unknown_keyword(function.__name__, error.name, keywords)) from None
         finally:
             _pending.reset(token)
         for message in pending:

@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import re
 
 import cvxpy as cp
 import dask.dataframe as dd
@@ -143,6 +144,60 @@ def test_simultaneous_holds_across_columns():
 def test_the_error_says_what_to_write(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+GROUPS = FRAME.groupby("g")["x"]
+#: Every public call that passes keywords on, and some that do not.
+CALLS = {
+    "compare_groups": lambda **k: mb.compare_groups(FRAME, "x", "g", **k),
+    "estimate_means": lambda **k: mb.estimate_means(FRAME, "x", **k),
+    "ucb": lambda **k: mb.ucb(X, **k),
+    "lcb": lambda **k: mb.lcb(GROUPS, **k),
+    "conf_int": lambda **k: mb.conf_int(dd.from_pandas(FRAME, 2).groupby("g")["x"], **k),
+    "btest_ind": lambda **k: mb.btest_ind(X, Y, **k),
+    "btest_paired": lambda **k: mb.btest_paired(X, X, **k),
+    "from_data": lambda **k: C.from_data(X, Y, **k),
+    "from_paired": lambda **k: D.from_paired(X, X, **k),
+    "accessor": lambda **k: FRAME["x"].meanbound(**k),
+    "grouped": lambda **k: mb.GroupedStatsBounded(GROUPS, **k),
+    "class": lambda **k: D(X, **k),
+    "sample_size": lambda **k: mb.sample_size(X, **k),
+}
+
+
+@pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
+def test_an_unknown_keyword_gets_the_nearest_and_a_true_list(call):
+    with pytest.raises(TypeError, match=r"'suport'\. Did you mean 'support'") as caught:
+        call(suport=S)
+    with pytest.raises(TypeError, match="Did you mean 'rng'"):
+        call(support=S, random_state=1)
+    for name in re.search(r"takes (.*)\.", str(caught.value))[1].split(", "):
+        with pytest.raises((TypeError, ValueError)) as refusal:
+            call(**{"support": S, name: None, "zzz": 1})
+        assert not re.search(f"(option|argument) '{name}'(\\.| here)", str(refusal.value))
+
+
+@pytest.mark.parametrize(
+    ("call", "name", "message"),
+    [
+        ("compare_groups", "stata", "Did you mean 'strata'"),
+        ("compare_groups", "covariates", "Did you mean 'strata'"),
+        ("estimate_means", "covariate", "Did you mean 'strata'"),
+        ("compare_groups", "combined", "Did you mean 'combine'"),
+        ("compare_groups", "zzz", r"'zzz'\. This call takes data, y, by, .*strata.*missing"),
+        ("ucb", "stata", "no 'strata' here either.*estimate_means"),
+        ("ucb", "t", "Did you mean 'T'"),
+        ("btest_ind", "alternate", "Did you mean 'alternative'"),
+    ],
+)
+def test_the_suggestion_for_an_unknown_keyword(call, name, message):
+    with pytest.raises(TypeError, match=message):
+        CALLS[call](support=S, **{name: "g"})
+
+
+def test_a_results_method_suggests_its_own_keywords():
+    with pytest.raises(TypeError, match=r"mean 'alpha'\? This call takes alpha, alternative\."):
+        D(X, support=S).conf_int(alhpa=0.1)
 
 
 @pytest.mark.parametrize(("dtype", "key"), [(float, np.nan), ("Int64", pd.NA), ("Int64", np.nan)])

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from .._checks import check_choice, check_seed
+from .._checks import UnknownKeyword, check_choice, check_seed
 from .anderson import Anderson
 from .anytime import Anytime
 from .clopper_pearson import ClopperPearson
@@ -43,10 +43,7 @@ class Choice:
                     f"Pass {name} to the result's methods, as in .conf_int({name}=...)."
                 )
             if name not in _PHAN_DEFAULTS:
-                allowed = ", ".join(
-                    ["weights", "cluster", "method", *_PHAN_DEFAULTS, "rng", "missing"]
-                )
-                raise TypeError(f"Unknown option {name!r}. The options are {allowed}.")
+                raise UnknownKeyword(name)
             if method != "phan" and value != _PHAN_DEFAULTS[name]:
                 raise ValueError(
                     f"{name} applies only to method='phan'. Leave it out with method={method!r}."
