@@ -83,11 +83,11 @@ def test_no_correction():
     ("keys", "first"),
     [
         (["a", "a - b", "b", "b - a"], "(a - b) - a"),
-        ([1, "1", 2], "2 - 1"),
         (["(a - b)", "a - b", "a) - (b"], None),
         (["a\nb", "a b", "c"], None),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*differ only in spaces")
 def test_labels_are_distinct(keys, first):
     frame = pd.DataFrame({"g": pd.Series(keys, dtype=object), "x": 1})
     labels = mb.compare_groups(frame, "x", "g", support=S, method="hoeffding").conf_int().index

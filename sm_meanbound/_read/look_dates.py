@@ -102,6 +102,8 @@ def date_readings(texts: list[str]) -> list[Reading]:
         return _within_a_week(labels, texts)
     if kinds == "n" and words in (("day",), ("days",)):
         return _days_and_hours(labels, texts)
+    if kinds == "W":
+        return _weeks_of_the_year(labels)
     if kinds == "#":
         return _compact_dates(labels)
     readings = []
@@ -221,6 +223,15 @@ def _days_and_hours(labels: list[_Label], texts: list[str]) -> list[Reading]:
         return []
     times = [_DAY * int(label.fields[0]) + (label.clock or 0) for label in labels]
     return [Reading("as days and hours", times)]
+
+
+def _weeks_of_the_year(labels: list[_Label]) -> list[Reading]:
+    """Weeks 51, 52 and 1 may be the calendar's. Any other weeks are just numbers."""
+    weeks = [int(label.fields[0]) for label in labels]
+    if not {1, 51, 52} <= set(weeks) <= set(range(1, 54)) or any(each.clock for each in labels):
+        return []
+    reading = Reading("from week 1 on", weeks)
+    return _round_a_cycle(reading, max(weeks) + 1, "the new year")
 
 
 def _within_a_week(labels: list[_Label], texts: list[str]) -> list[Reading]:
