@@ -36,7 +36,8 @@ def _factorize(column: Any) -> tuple[Ints, pd.Index]:
         column = pd.Series(column.data, dtype=object).mask(np.ma.getmaskarray(column))
     refuse_unhashable(column, "cluster")
     codes, found = pd.factorize(as_key(column))
-    ids = pd.Index(np.asarray(found), tupleize_cols=False)
+    kind = object if isinstance(found.dtype, pd.StringDtype) else None  # spares two conversions
+    ids = pd.Index(np.asarray(found), dtype=kind, tupleize_cols=False)
     if blanks := lookalikes.blanks(ids):
         named = ~ids.isin(blanks)
         places = np.append(np.where(named, named.cumsum() - 1, -1), -1)

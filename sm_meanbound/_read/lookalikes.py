@@ -53,14 +53,16 @@ def meaning(key: Any) -> Hashable:
 
 
 def _meaning_of_text(text: str) -> Hashable:
+    if text[:1].isalpha():
+        return _TRUTH.get(text, text)
     if number := _NUMBER.fullmatch(text):
         return float(text) if number[1] else int(text)
     if _DATE.fullmatch(text):
         try:
             return pd.Timestamp(text.upper())
         except ValueError:
-            return text
-    return _TRUTH.get(text, text)
+            pass
+    return text
 
 
 def _sets(keys: Iterable[Any], forms: Iterable[Hashable]) -> list[list[Any]]:
