@@ -49,7 +49,12 @@ def _average(values: list[Any], factors: Any, fallback: Any) -> Any:
 
 def match(units: Units, terms: Terms, layout: Layout) -> Pairs:
     """For each row of `terms`, the clusters that have all of its groups."""
-    (_, G, H, _), (units, numbers) = layout.shape, moments(units, layout)
+    return Pairs.of(match_moments(*moments(units, layout), terms, layout))
+
+
+def match_moments(units: Units, numbers: Ints, terms: Terms, layout: Layout) -> list[Matched]:
+    """For each column, pairs whose owners are keys, from what `moments` returns."""
+    _, G, H, _ = layout.shape
     segments, strata = units.cells // (G * H), units.cells % H
     groups, columns = units.cells // H % G, []
     by_number = np.full(numbers.max(initial=0) + 1, np.nan)
@@ -74,4 +79,4 @@ def match(units: Units, terms: Terms, layout: Layout) -> Pairs:
             parts.append((layout.key(cells, units.starts[first], units.stops[first]), x, y))
         keys, x, y = (np.concatenate(field) for field in zip(*parts, strict=True))
         columns.append(Matched(keys, x, y, np.ones(len(x), dtype=np.int64)))
-    return Pairs.of(columns)
+    return columns

@@ -1,14 +1,16 @@
 """All that a verb needs of a long table's rows."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._inference.samples import Samples
-from .._typing import Floats, Ints
-from . import matching, units
+from .._inference.support import Support
+from .._typing import Bools, Floats, Ints
+from . import matching, shared, units
 from .grouping import distinct
 from .layout import Layout, Terms
 from .matching import Pairs
@@ -17,6 +19,8 @@ from .study import Study
 from .units import Units
 from .unobserved import Unobserved
 from .weights import check_total
+
+_SIZES = Support(0.0, np.inf)
 
 
 @dataclass(frozen=True)
@@ -34,24 +38,21 @@ class Tally:
     #: If the comparisons are paired, the id of a cluster in each group.
     examples: dict[int, Any]
     unobserved: Unobserved
+    #: As `shared.candidates` gives them.
+    candidates: Pairs | None
+    #: Like `columns`, but of each cluster's number of rows, if a permutation test could need them.
+    cluster_sizes: list[Samples] | None
+    #: For each column, the most by which a dtype narrower than float64 may have moved a value.
+    roundings: list[float]
 
     @classmethod
     def merged(cls, parts: "list[Tally]") -> "Tally":
         """From tallies of different units."""
         keys = distinct(np.concatenate([part.keys for part in parts]))[0]
-        columns = []
-        for same in zip(*(part.columns for part in parts), strict=True):
-            check_total(np.array([each.nobs.sum() for each in same]))
-            codes = [
-                np.searchsorted(keys, part.keys).repeat(each.sizes)
-                for part, each in zip(parts, same, strict=True)
-            ]
-            values, counts, masses = (
-                _added([getattr(each, name) for each in same], np.concatenate)
-                for name in ("values", "counts", "masses")
-            )
-            merged = values, counts, np.concatenate(codes), len(keys), same[0].support, masses
-            columns.append(Samples.from_rows(*merged))
+        columns = _merged_samples(keys, parts, [part.columns for part in parts])
+        cluster_sizes = _added(
+            [part.cluster_sizes for part in parts], partial(_merged_samples, keys, parts)
+        )
         n_rows, row_sums, capped = (
             _added([getattr(part, name) for part in parts], sum)
             for name in ("n_rows", "row_sums", "capped")
@@ -59,7 +60,41 @@ class Tally:
         pairs = _added([part.pairs for part in parts], Pairs.merged)
         examples = {group: key for part in parts for group, key in part.examples.items()}
         unobserved = Unobserved.merged([part.unobserved for part in parts])
-        return cls(keys, columns, n_rows, row_sums, capped, pairs, examples, unobserved)
+        candidates = None
+        if any(part.candidates for part in parts):
+            candidates = _added([part.candidates or part.pairs for part in parts], Pairs.merged)
+        roundings = np.max([part.roundings for part in parts], axis=0).tolist()
+        return cls(
+            keys,
+            columns,
+            n_rows,
+            row_sums,
+            capped,
+            pairs,
+            examples,
+            unobserved,
+            candidates,
+            cluster_sizes,
+            roundings,
+        )
+
+
+def _merged_samples(keys: Ints, parts: list[Tally], columns: list[list[Samples]]) -> list[Samples]:
+    """For each column, a sample for each of `keys`, from the `columns` of each part."""
+    merged = []
+    for same in zip(*columns, strict=True):
+        check_total(np.array([each.nobs.sum() for each in same]))
+        codes = [
+            np.searchsorted(keys, part.keys).repeat(each.sizes)
+            for part, each in zip(parts, same, strict=True)
+        ]
+        values, counts, masses = (
+            _added([getattr(each, name) for each in same], np.concatenate)
+            for name in ("values", "counts", "masses")
+        )
+        owners, support = np.concatenate(codes), same[0].support
+        merged.append(Samples.from_rows(values, counts, owners, len(keys), support, masses))
+    return merged
 
 
 def _added(parts: list[Any], add: Any) -> Any:
@@ -81,19 +116,26 @@ def count(
     unobserved = Unobserved.of(rows, ids, sample_weight, cells)
     if sample_weight is not None:
         rows = replace(rows, used=[used & (sample_weight > 0) for used in rows.used])
-    n_rows = row_sums = pairs = None
+    roundings = list(map(_rounding, rows.columns, rows.used, rows.precisions))
+    n_rows = row_sums = pairs = candidates = sizes = cluster_sizes = None
     groups = cells // H if H > 1 else cells
     if counts is not None or ids is not None:
         n_rows = np.column_stack([np.bincount(groups[used], None, S * G) for used in rows.used])
     if ids is None:
         found = Units(cells, looks, L, rows.columns, rows.used, [sample_weight] * len(supports))
     else:
+        weighted = rows
         if sample_weight is not None:
-            rows = replace(rows, weights=sample_weight * (1 if counts is None else counts))
-        found, counts = units.of_clusters(rows, ids, cells, looks, layout, study), None
+            weighted = replace(rows, weights=sample_weight * (1 if counts is None else counts))
+        found, counts = units.of_clusters(weighted, ids, cells, looks, layout, study), None
+        if layout.looks is None and terms.groups.shape[1] == 2:
+            sizes = found.weights
+            if sample_weight is not None:
+                sizes = units.of_clusters(rows, ids, cells, looks, layout, study).weights
         supports = [support.hull.blurred() for support in supports]
         if study.paired:
             pairs = matching.match(found, terms, layout)
+            candidates = shared.candidates(found, terms, layout)
         else:
             units.refuse_shared(found, terms, layout)
             row_sums = None if study.weighted else _row_sums(found, layout)
@@ -114,7 +156,32 @@ def count(
         owners = None if len(keys) == 1 else codes[some]
         columns.append(Samples.from_rows(values[some], repeats, owners, len(keys), support, masses))
     examples = _example_ids(found, ids.ids, layout) if ids is not None and study.paired else {}
-    return Tally(keys, columns, n_rows, row_sums, capped, pairs, examples, unobserved)
+    if sizes is not None:
+        cluster_sizes = [
+            Samples.from_rows(own[used].astype(float), None, codes[used], len(keys), _SIZES)
+            for own, used in zip(sizes, found.used, strict=True)
+        ]
+    return Tally(
+        keys,
+        columns,
+        n_rows,
+        row_sums,
+        capped,
+        pairs,
+        examples,
+        unobserved,
+        candidates,
+        cluster_sizes,
+        roundings,
+    )
+
+
+def _rounding(values: Floats, used: Bools, precision: float) -> float:
+    """A unit in the last place of the largest value, or more. Whole numbers count as exact."""
+    if not precision:
+        return 0.0
+    values = values[used]
+    return precision * float(np.abs(values[values != np.rint(values)]).max(initial=0))
 
 
 def _row_sums(found: Units, layout: Layout) -> Floats:

@@ -1,5 +1,6 @@
 """What `compare_groups` returns."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,15 +8,15 @@ import pandas as pd
 
 from ..._checks import check_alternative, check_count, check_flag, check_seed
 from ..._entry_points import entry_point, public
-from ..._inference import one_mean, permutation, ranks
+from ..._inference import one_mean, permutation
 from ..._inference.family import Family
 from ..._inference.mixed import Mixed
-from ..._inference.support import LOWER, UPPER
 from ..._labels import keys_of, pair_labels
 from ..._report import wording
 from ..._typing import Floats, Seed
 from ..classes import pairwise
 from ..named_tuples import TestResult
+from . import permuting, ranking
 from .cells import ColumnCells
 from .reports import ReportedResult
 from .result import by_column
@@ -141,7 +142,8 @@ class CompareGroupsBounded(ReportedResult):
         """Test that two groups have the same distribution: that the treatment did nothing at all.
 
         It is exact at any size, and has about a t-test's power. It gives no interval, and a
-        rejection does not show that the means differ: for that use `btest`.
+        rejection does not show that the means differ: for that use `btest`. Whole units must be
+        exchangeable, their sizes and weights included: it warns if those differ between the groups.
 
         Parameters
         ----------
@@ -151,6 +153,7 @@ class CompareGroupsBounded(ReportedResult):
             extreme, ties included. A two-sided one is twice the smaller.
         n_resamples : int
             How often whole units are shuffled inside each stratum, or pairs' members exchanged.
+            It warns if they are too few for any ``pvalue_adj`` to be under 0.05.
         rng : int, numpy.random.Generator or None
             The seed. Choose it before seeing the data.
 
@@ -161,22 +164,19 @@ class CompareGroupsBounded(ReportedResult):
         """
         design, sides = self._design, one_mean.SIDES[check_alternative(alternative)]
         n_resamples, seed = check_count("n_resamples", n_resamples), check_seed(rng)
-        if design.contrasts is not None:
-            raise ValueError(
-                "A permutation test exchanges units between two groups, so it does not take "
-                "contrasts. Name pairs= instead, or test the contrasts with .btest()."
-            )
-        if design.layout.looks is not None or self._grid.choice.general.holds_at_every_look:
-            raise ValueError(
-                "A permutation test holds at one look, whose size was fixed in advance, so it does "
-                "not take over or method='anytime'. Use .btest(), or leave those out."
-            )
+        permuting.check_design(self._grid, design)
         cells = self._cells()
         family, asked = self._family(cells), [(c.reported.timeline, c.sums) for c in cells]
         filled = [column.filled for column in family.columns]
-        pvalues = permutation.pvalues(asked, filled, bool(self._null), sides, n_resamples, seed)
+        roundings = design.roundings or [0.0] * len(cells)
+        pvalues = permutation.pvalues(
+            asked, filled, roundings, bool(self._null), sides, n_resamples, seed
+        )
         pvalues = np.minimum(pvalues * family.planned, 1)
-        adjusted = self._adjusted(pvalues, 0.05, design.correction)
+        adjust = partial(self._adjusted, alpha=permuting.USUAL_ALPHA, correction=design.correction)
+        permuting.warn_of_unlike_units(self._grid, design, cells, filled)
+        permuting.warn_of_few_resamples(pvalues, len(sides) * family.planned, n_resamples, adjust)
+        adjusted = adjust(pvalues)
         return self._frame(estimate=family.estimate, pvalue=pvalues, pvalue_adj=adjusted)
 
     @entry_point
@@ -184,7 +184,8 @@ class CompareGroupsBounded(ReportedResult):
         """The range of each group's true rank. All the ranges hold together.
 
         It applies Holm's method to the one-sided tests of all ordered pairs, over all segments and
-        columns, whatever `correction` is. So it needs all pairs.
+        columns, whatever `correction` is. So it needs all pairs. With ``paired=True`` the estimates
+        and ranks are for the clusters that all groups share, and it warns of any others.
 
         Parameters
         ----------
@@ -197,27 +198,13 @@ class CompareGroupsBounded(ReportedResult):
         -------
         DataFrame
             A row for each group: ``estimate``, its ``rank``, and the ``best`` and ``worst`` rank
-            that it could have. Groups without data are NaN, and are not counted.
+            that it could have. Groups without data are NaN, and are not counted. Estimates that
+            are equal but for rounding share the better rank.
         """
-        (alpha, _), ascending = (
-            one_mean.read_level(alpha, "larger"),
-            check_flag("ascending", ascending),
-        )
-        design, (S, G, _, L) = self._design, self._design.layout.shape
-        pairs = design.terms.groups
-        if design.contrasts is not None or len(np.unique(np.sort(pairs), axis=0)) < G * (G - 1) / 2:
-            raise ValueError(
-                "Ranks need all pairs of groups. Call compare_groups without control, pairs or "
-                "contrasts."
-            )
-        cells = self._cells()
-        family, values = self._family(cells), [self._null] * len(cells)
-        pvalues = np.hstack([family.test(values, alpha, [side])[0] for side in (LOWER, UPPER)])
-        shown = (self._adjusted(pvalues, alpha, "holm") < alpha).reshape(S, len(pairs), L, 2, -1)
-        means = np.stack([each.group_means() for each in cells], axis=2).reshape(S, G, L, -1)
-        found = ranks.ranges(means, pairs, shown[:, :, :, 0], shown[:, :, :, 1], ascending)
-        grids = dict(zip(["estimate", "rank", "best", "worst"], [means, *found], strict=True))
-        grids = {name: grid.reshape(-1, len(cells)) for name, grid in grids.items()}
+        alpha, _ = one_mean.read_level(alpha, "larger")
+        ascending = check_flag("ascending", ascending)
+        holm = partial(self._adjusted, alpha=alpha, correction="holm")
+        grids = ranking.grids(self._grid, self._design, alpha, ascending, holm)
         return by_column(grids, self._index(self._groups))
 
     def _summary_tables(

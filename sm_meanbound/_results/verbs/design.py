@@ -7,6 +7,7 @@ import numpy as np
 from ..._inference.matched import Matched
 from ..._read.layout import Layout, Terms
 from ..._read.matching import Pairs
+from ..._read.shared import settle
 from ..._read.tally import Tally
 from ..._read.unobserved import Unobserved
 from ..._typing import Floats, Ints
@@ -49,25 +50,44 @@ class Design(NamedTuple):
     capped: Ints
     #: As in `Tally`.
     row_sums: Floats | None
-    # The fields from here on are None in what was stored before format 4.
+    # The fields from here on have their defaults in what was stored before format 4.
     #: What was left out for a missing outcome.
     unobserved: Unobserved | None = None
+    #: The pairs of the clusters that all groups share, if ranks need them and `pairs` has others.
+    shared: Pairs | None = None
+    #: Whether those clusters were looked for.
+    knows_shared: bool = False
+    #: For each column, the values, counts and sizes of `Tally.cluster_sizes`.
+    cluster_sizes: list[tuple[Floats, Ints, Ints]] | None = None
+    #: As in `Tally`.
+    roundings: list[float] | None = None
 
     @classmethod
-    def of(cls, found: Tally, **fields: Any) -> "Design":
+    def of(cls, found: Tally, layout: Layout, terms: Terms, **fields: Any) -> "Design":
         """`fields` are those that do not come from the rows."""
+        common = sizes = None
+        if found.candidates is not None and found.pairs is not None:
+            common = settle(found.candidates, found.pairs, found.keys, found.columns, terms, layout)
+        if found.cluster_sizes is not None:
+            sizes = [(each.values, each.counts, each.sizes) for each in found.cluster_sizes]
         return cls(
+            layout=layout,
+            terms=terms,
             keys=found.keys,
             pairs=found.pairs,
             capped=found.capped,
             row_sums=found.row_sums,
             unobserved=found.unobserved,
+            shared=common,
+            knows_shared=True,
+            cluster_sizes=sizes,
+            roundings=found.roundings,
             **fields,
         )
 
     def state(self) -> State:
-        pairs = None if self.pairs is None else (self.pairs[0], [*map(tuple, self.pairs[1])])
-        plain: State = {"layout": tuple(self.layout), "terms": tuple(self.terms), "pairs": pairs}
+        plain: State = {"layout": tuple(self.layout), "terms": tuple(self.terms)}
+        plain |= {"pairs": _pack_pairs(self.pairs), "shared": _pack_pairs(self.shared)}
         plain["mix"] = self.mix and tuple(self.mix)
         plain["unobserved"] = self.unobserved and tuple(self.unobserved)
         return {"design": self._asdict() | plain}
@@ -76,15 +96,24 @@ class Design(NamedTuple):
     def from_state(cls, state: State) -> "Design":
         fields = _from_format_2(state) if state["format"] == 2 else state["design"]
         fields = cls._field_defaults | fields
-        pairs, mix, unobserved = fields["pairs"], fields["mix"], fields["unobserved"]
+        mix, unobserved = fields["mix"], fields["unobserved"]
         built = {
             "layout": Layout(*fields["layout"]),
             "terms": Terms(*fields["terms"]),
-            "pairs": pairs and Pairs(pairs[0], [Matched(*each) for each in pairs[1]]),
+            "pairs": _unpack_pairs(fields["pairs"]),
+            "shared": _unpack_pairs(fields["shared"]),
             "mix": mix and Mix(*mix),
             "unobserved": unobserved and Unobserved(*unobserved),
         }
         return cls(**(fields | built))
+
+
+def _pack_pairs(pairs: Pairs | None) -> Any:
+    return None if pairs is None else (pairs.keys, [*map(tuple, pairs.columns)])
+
+
+def _unpack_pairs(stored: Any) -> Pairs | None:
+    return None if stored is None else Pairs(stored[0], [Matched(*each) for each in stored[1]])
 
 
 def _from_format_2(old: State) -> State:

@@ -1,4 +1,6 @@
 import itertools
+import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,8 @@ from statsmodels.stats.multitest import multipletests
 
 import sm_meanbound as mb
 from sm_meanbound._backends.shuffles import by_thinning
+from sm_meanbound._inference.ranks import ranges
+from sm_meanbound._results.verbs.design import Design
 
 MANY = 100_000
 SMALL = pd.DataFrame(
@@ -204,3 +208,202 @@ def test_ranks_by_segment_and_look_leave_out_groups_without_data():
 def test_ranks_need_all_pairs():
     with pytest.raises(ValueError, match="all pairs"):
         compare(LADDER, weights="n", control=0).ranks()
+
+
+PAIRED = {"cluster": "id", "paired": True}
+
+
+def ranks_of(table, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mb.MeanBoundWarning)
+        return pickle.loads(pickle.dumps(compare(table, **options))).ranks()
+
+
+def answers(**scores):
+    """From each group's scores by id."""
+    rows = [(g, key, y) for g, own in scores.items() for key, y in own.items()]
+    return pd.DataFrame(rows, columns=["g", "id", "y"])
+
+
+def as_format_3(result):
+    state = result.__getstate__()
+    for name in Design._field_defaults:
+        del state["design"][name]
+    old = object.__new__(type(result))
+    old.__setstate__(state | {"format": 3})
+    return pickle.loads(pickle.dumps(old))
+
+
+def test_paired_ranks_are_for_the_shared_clusters():
+    extra = dict.fromkeys(range(200, 249), 1.0)
+    table = answers(A=dict.fromkeys(range(200), 0.57), B=dict.fromkeys(range(200), 0.5) | extra)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mb.MeanBoundWarning)
+        result = compare(table, **PAIRED)
+    for each in (result, as_format_3(result)):
+        with pytest.warns(mb.MeanBoundWarning, match="left out: 49 of 'B'") as caught:
+            found = each.ranks()
+        assert len(caught) == 1
+        np.testing.assert_allclose(found, [[0.57, 1, 1, 1], [0.5, 2, 2, 2]])
+
+
+def test_pairs_that_form_a_cycle_have_no_ranks():
+    def scores(wins, loses):
+        return {100 * k + i: y for k, y in [(wins, 1.0), (loses, 0.0)] for i in range(100)}
+
+    with pytest.raises(ValueError, match="No cluster is in all"):
+        ranks_of(answers(A=scores(0, 2), B=scores(1, 0), C=scores(2, 1)), **PAIRED)
+
+
+def ragged(seed, n=60):
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame(itertools.product(range(2), range(4), range(n)), columns=["s", "g", "id"])
+    table["y"], table["z"] = rng.random((2, len(table))) < 0.05 + 0.3 * table["g"].to_numpy()
+    table = table.astype({"y": float, "z": float}).assign(h=table["id"] % 2)
+    table["y"] = table["y"].mask(rng.random(len(table)) < 0.1)
+    table["day"] = np.maximum(rng.integers(0, 4, len(table)) // 3, 2 * (table["g"] == 1))
+    return table[(rng.random(len(table)) < 0.9) & ((table["s"] == 0) | (table["g"] != 2))]
+
+
+def complete(table):
+    table = table.dropna(subset="y")
+    held = table.groupby(["s", "id"])["g"].transform("nunique")
+    return table[held == table.groupby("s")["g"].transform("nunique")]
+
+
+@pytest.mark.parametrize("distributed", [False, True])
+@pytest.mark.parametrize(
+    "options", [{}, {"compare": "ratio"}, {"strata": "h", "strata_weights": {0: 1, 1: 3}}]
+)
+def test_paired_ranks_equal_those_of_the_complete_clusters(options, distributed):
+    data = table = ragged(0)
+    if distributed:  # many partitions, so that some lack a group
+        data = pytest.importorskip("dask.dataframe").from_pandas(table, 12)
+    options = options | PAIRED | {"within": "s"}
+    assert_frame_equal(ranks_of(data, **options), ranks_of(complete(table), **options))
+
+
+@pytest.mark.parametrize("distributed", [False, True])
+@pytest.mark.filterwarnings("ignore::sm_meanbound.MeanBoundWarning")
+def test_each_look_and_column_has_its_own_shared_clusters(distributed):
+    data = table = ragged(1)
+    if distributed:
+        data = pytest.importorskip("dask.dataframe").from_pandas(table, 5)
+    options = PAIRED | {"within": "s", "looks": 3, "support": (0, 1)}
+    found = mb.compare_groups(data, ["y", "z"], "g", over="day", **options).ranks().dropna()
+    assert found["rank"].between(found["best"], found["worst"]).all()
+    for name, day in itertools.product("yz", range(3)):
+        so_far = complete(table[table["day"] <= day].assign(y=table[name]))
+        expected = so_far.groupby(["s", "g"])["y"].mean()
+        own = found.loc[name].xs(day, level="day")["estimate"]
+        assert own.to_dict() == pytest.approx(expected.to_dict())
+
+
+def test_a_late_group_splits_the_anytime_alpha():
+    def table(n):
+        early = answers(A=dict.fromkeys(range(n), 1.0), B=dict.fromkeys(range(n), 0.0))
+        return pd.concat([early.assign(day=0), answers(A={-1: 1}, B={-1: 0}, C={-1: 0})]).fillna(1)
+
+    options = PAIRED | {"over": "day", "method": "anytime"}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mb.MeanBoundWarning)
+        result = compare(table(12), **options)
+        holm = 6 * result.btest(0, "smaller").pvalue.iloc[0]
+        worst = [result.ranks(k * holm).loc[("A", 0), "worst"] for k in (1.5, 2.5)]
+    assert worst == [2, 1]
+
+
+def test_a_group_that_lacks_a_stratum_leaves_the_others_ranked():
+    table = complete(ragged(2)).query("s == 0 and (g != 3 or h == 0)")
+    options = PAIRED | {"strata": "h", "strata_weights": "equal"}
+    found = ranks_of(table, **options)
+    assert found.loc[3].isna().all() and found["rank"].tolist()[:3] == [3, 2, 1]
+
+
+@pytest.mark.filterwarnings("ignore::sm_meanbound.MeanBoundWarning")
+def test_earlier_pickles_are_ranked_only_if_the_shared_clusters_are_certain():
+    table, options = ragged(3), PAIRED | {"within": "s"}
+    whole = compare(complete(table), **options)
+    assert whole._design.shared is None
+    assert_frame_equal(as_format_3(whole).ranks(), whole.ranks())
+    with pytest.raises(ValueError, match="earlier release"):
+        as_format_3(compare(table, **options)).ranks()
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+def test_equal_macro_averages_tie(dtype):
+    table = stacked([[0.1, 0.2, 0.3], [0.3, 0.2, 0.1], [0.0, 0.0, 0.6], [0.1, 0.2, 0.2999]])
+    table = table.assign(h=[0, 1, 2] * 4).astype({"y": dtype})
+    assert ranks_of(table, strata="h", strata_weights="equal")["rank"].tolist() == [1, 1, 1, 4]
+
+
+def test_the_rank_is_in_its_range_even_if_the_tests_contradict_each_other():
+    shown = np.ones((1, 1, 1), dtype=bool)
+    found = ranges(np.array([[[0.4], [0.5]]]), np.zeros(1), np.array([[1, 0]]), shown, shown, False)
+    assert [each.ravel().tolist() for each in found] == [[2, 1]] * 3
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float16", "Float32"])
+@pytest.mark.parametrize("options", [{}, {"compare": "ratio"}, {"cluster": "unit"}, PAIRED])
+def test_ties_are_at_the_precision_of_the_dtype(dtype, options):
+    tenths = np.array([[1, 2, 7, 3, 4, 1, 6, 2, 3, 3], [3, 0, 4, 8, 6, 7, 3, 4, 9, 1]])
+    table = stacked(tenths).assign(id=[*range(10)] * 2, unit=np.arange(20) // 2)
+    exact = compare(table, support=(0, 10), **options).permutation_test(n_resamples=MANY)
+    narrow = compare(table.assign(y=(table["y"] / 10).astype(dtype)), **options)
+    found = pickle.loads(pickle.dumps(narrow)).permutation_test(n_resamples=MANY)
+    assert found["pvalue"].item() == pytest.approx(exact["pvalue"].item(), abs=0.006)
+
+
+def test_a_narrow_dtype_makes_no_false_ties_in_a_large_sample(rng):
+    table = stacked(rng.integers(0, 11, (2, 2000)))
+    exact = compare(table, support=(0, 10)).permutation_test()
+    found = compare(table.assign(y=(table["y"] / 10).astype("float16"))).permutation_test()
+    assert 0 <= found["pvalue"].item() - exact["pvalue"].item() < 0.003
+
+
+def clustered(rng, first, second):
+    sizes = np.concatenate([first, second])
+    ids = np.arange(len(sizes)).repeat(sizes)
+    return pd.DataFrame({"id": ids, "g": ids >= len(first), "y": rng.random(len(ids))})
+
+
+@pytest.mark.parametrize("kind", ["plain", "spread", "paired", "weighted", "dask"])
+def test_unlike_cluster_sizes_get_a_warning(kind, rng):
+    table, options = clustered(rng, [1] * 5, [10] * 30), {"cluster": "id"}
+    if kind == "spread":
+        table = clustered(rng, [1, 19] * 10, [10] * 20)
+    elif kind == "paired":
+        table, options = clustered(rng, [1] * 12, [10] * 12).eval("id = id % 12"), PAIRED
+    elif kind == "weighted":  # the clusters' weights are equal
+        table["w"] = np.where(table["g"], 1, 10)
+        options |= {"sample_weight": "w", "max_weight": 10}
+    elif kind == "dask":
+        table = pytest.importorskip("dask.dataframe").from_pandas(table, 3)
+    result = pickle.loads(pickle.dumps(compare(table, **options)))
+    with pytest.warns(mb.MeanBoundWarning, match="sizes differ between True and False"):
+        result.permutation_test()
+
+
+def test_unlike_weights_get_a_warning(rng):
+    table = stacked(rng.random((2, 20)), [rng.uniform(1, 2, 20), rng.uniform(1.8, 3, 20)])
+    with pytest.warns(mb.MeanBoundWarning, match="weights differ"):
+        compare(table, sample_weight="w", max_weight=3).permutation_test()
+
+
+def test_sizes_that_differ_by_chance_or_by_stratum_get_no_warning(rng):
+    tables = [clustered(rng, rng.integers(1, 11, 5), rng.integers(1, 11, 30)) for _ in range(20)]
+    for table in [*tables, clustered(rng, [1, 2], [1] * 100)]:
+        assert len(compare(table, cluster="id").permutation_test(n_resamples=99)) == 1
+    small, large = clustered(rng, [1] * 30, [1] * 5), clustered(rng, [9] * 5, [9] * 30)
+    table = pd.concat([small.assign(h=0), large.assign(h=1, id=large["id"] + 100)])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mb.MeanBoundWarning)
+        result = compare(table, cluster="id", strata="h")
+    assert len(result.permutation_test()) == 1
+
+
+def test_too_few_resamples_get_a_warning_that_names_enough():
+    result = compare(counted([(40, 0)] * 12 + [(0, 40)] * 12, (0, 1)), weights="n")
+    with pytest.warns(mb.MeanBoundWarning, match=r"276 .* under 0\.055.*n_resamples=11040,"):
+        result.permutation_test()
+    assert result.permutation_test(n_resamples=11040)["pvalue_adj"].min() < 0.05
