@@ -1,7 +1,8 @@
 """Limits and p-values for a total of any number of cells' mean gaps, pooled in one Gaffke tail.
 
-Every limit is a value of `Bands.limit`. This module only chooses the bands, the stakes and the
-multipliers, so its constants trade width against time, and the guarantee depends on none of them.
+Every limit is a value of `Bands.limit`. This module only chooses the bands, and `band_search` the
+stakes and the multipliers. So their constants trade width against time, and the guarantee depends
+on none of them.
 """
 
 import numpy as np
@@ -9,26 +10,25 @@ from scipy import special
 
 from ..._progress import track
 from ..._runs import runs
-from ..._typing import Floats, Ints, Tail
-from ..batches import by_size, chunks
+from ..._typing import Bools, Floats, Ints, Tail
+from ..batches import by_size
 from ..search import least_alpha
 from ..sketch import Sketch
-from .ceiling import GUARD_SHARE, Bands, Cells
+from .band_search import BandSearch
+from .ceiling import GUARD_SHARE, Cells
 from .guards import Guards, Pieces, critical_sum
 
-#: s M may change by this much across a band, and there are at most so many bands.
-_BAND_REACH, _MAX_BANDS = 0.04, 12
+#: Bands are laid out for this alpha, and keep their edges at any other.
+_USUAL_ALPHA = 0.025
+#: There s M may change by this much across a band, and there are at most so many bands.
+_BAND_REACH, _USUAL_BANDS = 0.04, 12
+#: At a smaller alpha, bands are joined in pairs until the range is at most so many bands wide.
+_MAX_BANDS = 18
+#: Over this s M, at the usual alpha, the stake is near its pole.
+_NEAR_POLE = 0.7
 #: The strides through the guard's nodes for few cells and for many, small and large.
 _STRIDES, _FEW_CELLS, _SMALL_CELL = [(1, 2), (4, 8)], 12, 150
-#: The stakes among which a rough formula chooses, in units of 1 / (standard error).
-_ROUGH_STAKES = 2.0 ** np.arange(-1, 12, 0.5)
-#: The ratio between the three stakes that are then tried.
-_STAKE_STEP = 1.5
-#: Steps of the ellipsoid method for a stake that is tried, and for the last.
-_TRIAL_STEPS, _FINAL_STEPS = 24, 36
-#: A step cuts off at most this share of the ellipsoid's radius past its centre.
-_DEEPEST_CUT = 0.8
-_CELLS_AT_ONCE, _NODES_AT_ONCE = 1000, 150_000
+_CELLS_AT_ONCE = 1000
 
 
 class ManyCells:
@@ -90,72 +90,33 @@ class ManyCells:
 
     def _least_total(self, cells: Cells, alpha: Floats, c: Floats, stride: int) -> Floats:
         pieces, least, most = self._pieces(cells, c, stride)
-        rates, error = cells.scales / self.sketch.nobs[cells.rows], self.guess(cells)[1]
-        low, high = (rates * least).max(axis=1), (rates * most).max(axis=1)
+        error = self.guess(cells)[1]
+        low, high = self._range_of_m(cells, least, most)
+        origin, step, near_pole = self._layout(cells, error, stride)
+        owners, bottom, top = _cut_into_bands(low, high, origin, step)
+        search = BandSearch(self.sketch, cells, pieces, c, alpha, error, owners, bottom, top)
+        found = search.least_limits(near_pole)
+        return np.maximum(found, (cells.weights * least).sum(axis=1) * (1 - 1e-13))
+
+    def _range_of_m(self, cells: Cells, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+        """The least and the greatest M, for mean gaps between `least` and `most`."""
+        rates = cells.scales / self.sketch.nobs[cells.rows]
+        return (rates * least).max(axis=1), (rates * most).max(axis=1)
+
+    def _layout(self, cells: Cells, error: Floats, stride: int) -> tuple[Floats, Floats, Bools]:
+        """One edge of each case's bands, the step between edges, and whether it is near the pole.
+
+        None depends on alpha, or a limit would rise and fall as they changed.
+        """
+        c = critical_sum(cells.rows.shape[1], np.full(len(error), GUARD_SHARE * _USUAL_ALPHA))
+        low, high = self._range_of_m(cells, *self._pieces(cells, c, stride)[1:])
         shares = (self.sketch.weight / self.sketch.nobs)[cells.rows].mean(axis=1)
-        stake = np.minimum((_score(alpha) + 0.5) / (error * shares), 1 / high)
-        counts = np.clip(np.ceil((high - low) * stake / _BAND_REACH), 1, _MAX_BANDS).astype(int)
-        owners, j = np.arange(len(c)).repeat(counts), runs(0 * counts, counts)
-        step = ((high - low) / counts)[owners]
-        bottom = np.where(j > 0, low[owners] + j * step, 0)
-        top = np.where(j + 1 < counts[owners], low[owners] + (j + 1) * step, high[owners])
-        result = np.full(len(c), np.inf)
-        for part in chunks(len(owners), 3 * pieces.nodes[0].size, _NODES_AT_ONCE):
-            cases = owners[part]
-            found = self._search(cells, pieces, cases, c, alpha, bottom[part], top[part])
-            np.minimum.at(result, cases, found)
-        return np.maximum(result, (cells.weights * least).sum(axis=1) * (1 - 1e-13))
-
-    def _search(
-        self,
-        cells: Cells,
-        pieces: Pieces,
-        cases: Ints,
-        c: Floats,
-        alpha: Floats,
-        bottom: Floats,
-        top: Floats,
-    ) -> Floats:
-        """For each band, the best limit at three stakes and at the top of their parabola."""
-
-        def bands(which: Ints) -> Bands:
-            own, parts = cases[which], Pieces(*(field[cases[which]] for field in pieces))
-            return Bands(self.sketch, cells.take(own), parts, c[own], bottom[which], top[which])
-
-        every = np.arange(len(cases))
-        final, error = bands(every), self.guess(cells)[1][cases]
-        rough, slope = self._rough_stake(cells.take(cases), final, alpha[cases], error)
-        thrice, powers = np.tile(every, 3), np.repeat([-1.0, 0.0, 1.0], len(cases))
-
-        def solve(some: Bands, which: Ints, power: Floats, steps: int) -> Floats:
-            s = _under_pole(rough[which] * _STAKE_STEP**power, some.top)
-            units = np.array([1 / (s * slope[which]), error[which] / np.sqrt(some.c)])
-            return _best_multipliers(some, *some.exponents(s, alpha[cases[which]]), units, steps)
-
-        tried = solve(bands(thrice), thrice, powers, _TRIAL_STEPS).reshape(3, -1)
-        tried = np.minimum(tried, 1e100)
-        bend = np.maximum(2 * tried[1] - tried[0] - tried[2], 1e-6 * error)
-        power = np.clip((tried[2] - tried[0]) / (2 * bend), -2.5, 2.5)
-        return np.maximum(tried.max(axis=0), solve(final, every, power, _FINAL_STEPS))
-
-    def _rough_stake(
-        self, cells: Cells, bands: Bands, alpha: Floats, error: Floats
-    ) -> tuple[Floats, Floats]:
-        """The stake that would be best if f were straight and K normal; and eta over the stake."""
-        sketch, rows, (count, k) = self.sketch, cells.rows.ravel(), cells.rows.shape
-        # A cell counts by its variance.
-        parts = np.square(cells.weights * sketch.spread[cells.mirrors]) + 1e-300
-        shares = (sketch.weight / sketch.nobs)[cells.rows] * cells.scales / cells.weights
-        slope = (parts * shares).sum(axis=1) / parts.sum(axis=1)
-        tried = _ROUGH_STAKES / (error * slope)[:, None]
-        s = _under_pole(tried, bands.top[:, None])
-        stakes = (s[:, None] * bands.rates[..., None]).reshape(len(rows), -1)
-        logs = sketch.log_products(rows, bands.centres.reshape(-1, 1), stakes)
-        logs = logs.reshape(count, k, -1).sum(axis=1)
-        spread = np.sqrt(2 * np.pi * (1 + 2 * np.abs(logs))) * (1 - s * bands.top[:, None])
-        gain = (logs + np.log(alpha[:, None] * np.maximum(spread, 1))) / s
-        near = gain >= gain.max(axis=1, keepdims=True) - 1e-4 * (error * slope)[:, None]
-        return tried[np.arange(count), near.argmax(axis=1)], slope
+        stake = np.minimum((0.5 - special.ndtri(_USUAL_ALPHA)) / (error * shares), 1 / high)
+        finest = _BAND_REACH / stake
+        span = (high - low) * (1 + 1e-6)  # so that neither end is on an edge
+        counts = np.clip(np.ceil(span / finest), 1, _USUAL_BANDS)
+        step = np.where(counts > 1, span / counts, finest)
+        return (low + high - counts * step) / 2, step, stake * high > _NEAR_POLE
 
     def pvalue(self, cells: Cells, total: Floats) -> Floats:
         """For each case, an alpha at which its `total` is rejected."""
@@ -167,34 +128,18 @@ class ManyCells:
         return least_alpha(excess, (centre - total) / error)
 
 
-def _score(alpha: Floats) -> Floats:
-    return np.maximum(-special.ndtri(alpha), 0.5)
+def _cut_into_bands(
+    low: Floats, high: Floats, origin: Floats, step: Floats
+) -> tuple[Ints, Floats, Floats]:
+    """Each band's case, bottom and top. A case's bands cover 0 to `high` with no gap.
 
-
-def _under_pole(stake: Floats, M: Floats) -> Floats:
-    """A rising function of `stake` that starts as it does, and stays under 1 / M."""
-    return -np.expm1(-np.minimum(stake * M, 16)) / M
-
-
-def _best_multipliers(bands: Bands, level: Floats, f: Floats, units: Floats, steps: int) -> Floats:
-    """The greatest limit that the ellipsoid method meets, with theta and phi in these `units`."""
-    ones = np.ones(len(level))
-    centre = np.array([ones, 0.05 * ones])
-    axes = np.array([[1.2 * ones, 0 * ones], [0 * ones, 0.7 * ones]])
-    best = np.full(len(level), -np.inf)
-    for _ in range(steps):
-        found, slopes = bands.limit(level, f, *(np.maximum(centre, 0) * units))
-        best = np.fmax(best, found)
-        # Keep the side on which a better point may lie; or, from outside, the quadrant's side.
-        below = np.minimum(centre, 0)
-        outside = below.any(axis=0)
-        normal = np.where(outside, -below, np.clip(slopes * units, -1e100, 1e100))
-        need = np.where(outside, (below * below).sum(axis=0), best - found)
-        normal = (axes * normal[:, None]).sum(axis=0)
-        length = np.hypot(*normal) + 1e-300
-        normal, depth = normal / length, np.minimum(need, _DEEPEST_CUT * length) / length
-        along = (axes * normal).sum(axis=1)
-        centre = centre + (1 + 2 * depth) / 3 * along
-        across = np.sqrt(4 / 3 * (1 - depth * depth))
-        axes = across * axes + ((2 - 2 * depth) / 3 - across) * along[:, None] * normal
-    return best
+    Their inner edges are those of `origin` plus multiples of `step` between `low` and `high`.
+    """
+    excess = np.maximum((high - low) / (step * _MAX_BANDS), 1)
+    step = step * 2 ** np.ceil(np.log2(excess))
+    first = np.floor((low - origin) / step)
+    counts = np.maximum(np.ceil((high - origin) / step) - first, 1).astype(int)
+    owners, j = np.arange(len(low)).repeat(counts), runs(0 * counts, counts)
+    edges = origin[owners] + (first[owners] + j + 1) * step[owners]
+    top = np.where(j + 1 < counts[owners], edges, high[owners])
+    return owners, np.where(j > 0, np.roll(top, 1), 0), top

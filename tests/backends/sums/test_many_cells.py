@@ -12,8 +12,10 @@ from oracles import cells_accept, cells_tail, clopper_pearson, guard_score
 from scipy import optimize, stats
 
 import sm_meanbound as mb
+from sm_meanbound._backends.sums import band_search
 from sm_meanbound._backends.sums.ceiling import Bands, Cells
 from sm_meanbound._backends.sums.guards import Guards, Pieces, critical_sum
+from sm_meanbound._backends.sums.many_cells import ManyCells, _cut_into_bands
 from sm_meanbound._inference.samples import Samples
 from sm_meanbound._inference.support import LOWER, UPPER, Support
 
@@ -283,3 +285,50 @@ def test_coverage_by_enumeration():
 
     worst = optimize.differential_evolution(lambda p: -missed(p), [UNIT] * 3, seed=0, maxiter=40)
     assert alpha / 10 < -worst.fun <= alpha
+
+
+def yes_or_no(*cells):
+    return [((np.arange(n) < ones) * 1.0, np.ones(n)) for ones, n in cells]
+
+
+def lower_limits(cells, scales, alphas):
+    gaps, seen = viewed(cells, scales)
+    pool = ManyCells(gaps.sketch, gaps.dirichlet.tail)
+    return pool.least_total(seen.take(np.zeros(len(alphas), dtype=int)), alphas)
+
+
+@pytest.mark.parametrize("seed", [None, 0, 1, 2])
+def test_limits_rise_with_alpha(seed):
+    cells, scales = yes_or_no((9, 10), (0, 10), (3, 4)), np.ones(3)
+    if seed is not None:
+        cells, scales, _ = random_cells(seed, weighted=seed == 1)
+    alphas = np.r_[0.001, 0.00101, 0.049, 0.05, np.linspace(0.15, 0.5, 22)]
+    lower = lower_limits(cells, scales, alphas)
+    upper = scales.sum() - lower_limits([(1 - d, u) for d, u in cells], scales, alphas)
+    for limits in (lower, -upper):
+        reversals = np.maximum.accumulate(limits) - limits
+        assert (reversals <= 0.005 * (upper - lower)).all()
+
+
+def test_a_limit_that_the_guard_sets_does_not_fall():
+    cells = yes_or_no((9, 10), (0, 10), (3, 4))
+    assert (np.diff(lower_limits(cells, np.ones(3), np.linspace(0.045, 0.055, 11))) >= 0).all()
+
+
+@pytest.mark.parametrize("alpha", [0.05, 0.25])
+@pytest.mark.parametrize("counts", [[(9, 10), (0, 10), (3, 4)], [(1, 30), (0, 4), (27, 30)]])
+def test_a_far_finer_search_gains_little(counts, alpha, monkeypatch):
+    """The best limit of the bands rises with alpha, so this bounds any reversal."""
+    case = yes_or_no(*counts), np.ones(3) / 3, np.array([alpha])
+    found = lower_limits(*case)
+    for name, value in [("_SCANNED", 40), ("_TRIAL_STEPS", 60), ("_FINAL_STEPS", 60)]:
+        monkeypatch.setattr(band_search, name, value)
+    estimate = np.mean([ones / n for ones, n in counts])
+    assert lower_limits(*case) - found <= 0.005 * (estimate - found)
+
+
+@given(st.floats(0, 1), st.floats(0, 50), st.floats(-1, 1), st.floats(1e-3, 5))
+def test_bands_cover_every_m(low, span, origin, step):
+    _, bottom, top = _cut_into_bands(*np.array([[low], [low + span], [origin], [step]]))
+    assert bottom[0] == 0 and top[-1] == low + span and len(top) <= 20
+    assert (bottom[1:] == top[:-1]).all()
