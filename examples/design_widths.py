@@ -5,6 +5,7 @@ interval, which has no guarantee. `--quick` runs a small version.
 """
 
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ import sm_meanbound as mb
 
 QUICK = "--quick" in sys.argv
 SAMPLES, UNIT = 2 if QUICK else 100, (0, 1)
+warnings.filterwarnings("ignore", "The strata are small")  # their cost is measured here
 rng = np.random.default_rng(0)
 KINDS = {
     "five-point ratings": lambda shape: rng.choice(5, shape, p=[0.05, 0.1, 0.2, 0.35, 0.3]) / 4,
@@ -118,7 +120,7 @@ def weighted(users):
 def power(n):
     shape = 4 * SAMPLES, n
     y = np.stack([rng.binomial(4, 0.5, shape), rng.binomial(4, 0.62, shape)], axis=1) / 4
-    result = differences(long(y, "sample", "arm", "row"))
+    result = differences(long(y, "sample", "arm", "row"), correction=None)
     pvalues = {
         "Welch's t": stats.ttest_ind(y[:, 1], y[:, 0], axis=1, equal_var=False).pvalue,
         "`permutation_test`": result.permutation_test()["pvalue"],

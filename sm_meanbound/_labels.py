@@ -8,12 +8,16 @@ import numpy as np
 import pandas as pd
 
 
+def levels_of(index: pd.Index) -> list[pd.Index]:
+    """Each level's values, by position. pandas would take a level named 0 or 1 for that number."""
+    unnamed = index.set_names([None] * index.nlevels)
+    return [unnamed.get_level_values(j) for j in range(index.nlevels)]
+
+
 def keys_of(index: pd.Index) -> list[Any]:
     """``index.tolist()``, but a float32 0.1 stays 0.1."""
     if isinstance(index, pd.MultiIndex):
-        return list(
-            zip(*(keys_of(index.get_level_values(j)) for j in range(index.nlevels)), strict=True)
-        )
+        return list(zip(*map(keys_of, levels_of(index)), strict=True))
     dtype = getattr(getattr(index, "categories", None), "dtype", index.dtype)
     dtype = getattr(dtype, "numpy_dtype", dtype)
     if dtype not in (np.dtype("float32"), np.dtype("float16")):

@@ -80,10 +80,6 @@ class Grid:
         lower, upper = np.array(pairs).transpose(1, 2, 0)
         return lower, upper
 
-    def facts(self, side_alpha: float, tails: bool = False) -> list[dict[str, str]]:
-        """How each column's bounds, or `tails`, are computed at a one-sided level."""
-        return [one_mean.describe(c, self.choice, side_alpha, tails) for c in self.columns]
-
     @property
     def improvable(self) -> bool:
         """Whether the paper's bound is in use, than which Gaffke's is never wider."""

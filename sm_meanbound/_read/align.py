@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._labels import levels_of
 from .._typing import Ints
 from .frames import Table, read_table
 
@@ -168,7 +169,7 @@ def refuse_stray_counts(values: list[Any], weights: Table) -> None:
     if isinstance(labels, pd.RangeIndex) and (labels.start, labels.name) == (0, None):
         return  # pandas' default labels say nothing
     try:
-        keys = np.array([labels.get_level_values(j).to_numpy() for j in range(len(values))], float)
+        keys = np.array([level.to_numpy() for level in levels_of(labels)], float)
     except (TypeError, ValueError):
         return
     data = np.array(values, float)

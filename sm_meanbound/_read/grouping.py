@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._entry_points import warn
+from .._labels import levels_of
 from .._typing import Ints
 from .align import Order
 from .foreign import as_key, library_of
@@ -64,7 +65,7 @@ def with_plain_keys(data: Any, keys: list[Any]) -> Any:
             data = data.copy(deep=False)
             data[key] = plain.array
         else:
-            levels = [data.index.get_level_values(j) for j in range(data.index.nlevels)]
+            levels = levels_of(data.index)
             levels[data.index.names.index(key)] = pd.Index(plain, name=key)
             data = data.set_axis(pd.MultiIndex.from_arrays(levels) if levels[1:] else levels[0])
     return data

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._labels import levels_of
 from .._read.rows import Rows
 from .._typing import Floats
 
@@ -87,8 +88,6 @@ def product(outer: pd.Index, inner: pd.Index) -> pd.MultiIndex:
 
 def side_by_side(*parts: pd.Index) -> pd.MultiIndex:
     """The levels of indexes of equal length, as one index."""
-    # pandas would take a level's position for its name, if a column is called 0 or 1.
-    unnamed = [part.set_names([None] * part.nlevels) for part in parts]
-    levels = [part.get_level_values(level) for part in unnamed for level in range(part.nlevels)]
+    levels = [level for part in parts for level in levels_of(part)]
     names = [name for part in parts for name in part.names]
     return pd.MultiIndex.from_arrays(levels, names=names)

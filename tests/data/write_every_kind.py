@@ -77,6 +77,9 @@ def _results():
         "design: weighted units": mb.compare_groups(
             FRAME, "y", "day", support={0, 1}, sample_weight="w", max_weight=3, looks=2
         ),
+        "design: float32 clusters": mb.compare_groups(
+            FRAME.astype({"x": "float32"}), "x", "day", support=(0, 5), cluster=np.arange(7)
+        ),
         "anytime": D([1, 2, 4], support=(0, 5), method="anytime"),
         "clusters": FRAME.meanbound(SUPPORT, cluster="arm", simultaneous=True),
         "grouped clusters": FRAME.meanbound(SUPPORT, "arm", cluster="day"),

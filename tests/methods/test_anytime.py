@@ -200,6 +200,16 @@ def test_paired_ratios_in_a_moving_mix_come_from_each_stratums_own_limits(weight
         assert (row["pvalue"] < 0.05) == (lower > 1)
 
 
+def test_paired_ratios_in_a_named_mix_use_the_pairs(rng):
+    y = rng.uniform(0.2, 0.7, 400)
+    table = stacked([y * 1.1, y]).assign(id=[*range(400)] * 2, site=[0, 1] * 400)
+    options = {"support": UNIT, "cluster": "id", "paired": True, "control": 1, **ANYTIME}
+    options |= {"compare": "ratio", "strata": "site"}
+    named = mb.compare_groups(table, "y", "g", strata_weights={0: 1, 1: 1}, **options).conf_int()
+    moving = mb.compare_groups(table, "y", "g", **options).conf_int()
+    assert moving["lower"].item() < named["lower"].item() < 1.1
+
+
 def test_fishers_combination_and_supports_that_differ(rng):
     x, y = rng.beta(4, 2, 50), 10 * rng.beta(2, 3, 50)
     for combine, support in itertools.product(["pooled", "fisher"], [UNIT, (0, None)]):

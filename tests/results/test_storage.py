@@ -15,6 +15,7 @@ from oracles import ROOT
 from pandas.testing import assert_frame_equal
 
 import sm_meanbound as mb
+from sm_meanbound._results.storage import FORMAT
 
 
 @pytest.mark.parametrize(
@@ -53,7 +54,7 @@ def stored_kinds(number):
     return pickle.loads((ROOT / "tests" / "data" / f"every_kind_{number}.pickle").read_bytes())
 
 
-STORED = sorted(int(path.stem[-1]) for path in (ROOT / "tests" / "data").glob("every_kind_*"))
+STORED = range(1, FORMAT + 1)
 
 
 @pytest.mark.parametrize("moment", ["before", "after"])

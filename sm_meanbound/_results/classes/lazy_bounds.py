@@ -70,7 +70,7 @@ def evaluate(
 
 def _reduce(
     plan: partitions.Plan, part: pd.DataFrame
-) -> tuple[tuple[pd.DataFrame, Ints], list[Samples]]:
+) -> tuple[tuple[partitions.Found, Ints], list[Samples]]:
     """One partition's groups with their sizes, and its samples."""
     rows = plan.read(part)
     columns = rows.samples()
@@ -80,8 +80,8 @@ def _reduce(
 def _number(
     plan: partitions.Plan,
     request: _Request,
-    order: list[pd.DataFrame],
-    groups: list[tuple[pd.DataFrame, Ints]],
+    order: list[partitions.Found],
+    groups: list[tuple[partitions.Found, Ints]],
 ) -> tuple[pd.Index, list[Ints], _Census]:
     """The result's index, each partition's places in it, and the census."""
     index, places = plan.number([*order, *(keys for keys, _ in groups)])

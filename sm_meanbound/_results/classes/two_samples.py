@@ -15,7 +15,7 @@ from ..._inference.independent import FISHER_UNLESS_ANYTIME, Arm, check_combine
 from ..._inference.support import SupportArgument
 from ..._read import callers
 from ..._read.align import check_same_columns
-from ..._read.clusters import PAIRED_ADVICE
+from ..._read.clusters import refuse_shared_ids
 from ..._typing import Floats
 from .. import hypotheses, notes, storage
 from ..named_tuples import Interval, TestResult
@@ -73,8 +73,8 @@ class CompareMeansBounded(TwoSampleReports, CompareMeans):
         first, second = (shape.names if shape.named else None for shape in shapes)
         check_same_columns((d1.data.shape, d2.data.shape), (first, second))
         ids = contents(d1).clusters, contents(d2).clusters
-        if ids[0] is not None and ids[1] is not None and ids[0].isin(ids[1]).any():
-            raise ValueError(f"The samples share clusters, {PAIRED_ADVICE}")
+        if ids[0] is not None and ids[1] is not None:
+            refuse_shared_ids(ids[0], ids[1])
         super().__init__(d1, d2)
         self._combine = check_combine(combine, *(grid.choice for grid in self._grids))
 

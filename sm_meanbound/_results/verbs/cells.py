@@ -134,11 +134,22 @@ class ColumnCells:
     def sums(self) -> Sums:
         return self._sums(self._design.terms, self._design.pairs is not None)
 
+    def _has_fixed_mix(self) -> bool:
+        """Weights by size move as rows arrive, and equal ones move if a stratum starts late."""
+        if self._design.mix is not None and self._design.mix.rule == "size":
+            return False
+        weights = self.slots.weights
+        return bool((weights == weights[:, :1]).all())
+
     def column(self) -> Mixed:
         """The rows of the result."""
         design = self._design
         engines = Engines(
-            self._choice, design.combine, design.compare == "ratio", bool(design.weighting)
+            self._choice,
+            design.combine,
+            ratios=design.compare == "ratio",
+            weighted=bool(design.weighting),
+            fixed_mix=self._has_fixed_mix(),
         )
         noun = _NOUNS[design.compare] if design.contrasts is None else "contrasts"
         return Mixed(self.reported.timeline, self.sums, engines, self._shape[3], noun)
