@@ -240,6 +240,7 @@ def test_a_paired_ratio_in_strata_is_just_outside_the_test_at_its_limit(rng):
         assert 0 < sign * found[side].item() < 0.1 * np.diff(found).item()
 
 
+@pytest.mark.filterwarnings("ignore:The strata are small")
 @pytest.mark.parametrize("tiny", [1e-120, 1e-300])
 @pytest.mark.parametrize("method", ["gaffke", "anytime"])
 def test_values_next_to_an_end_count_as_that_end(tiny, method):
