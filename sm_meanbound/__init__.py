@@ -2,6 +2,10 @@
 
 from ._entry_points import MeanBoundWarning
 from ._methods.phan.statistics import AndersonT, ConvexT, LinearT
+from ._planning.compare_methods import compare_methods
+from ._planning.detectable_effect import detectable_effect
+from ._planning.sample_size import sample_size
+from ._planning.simulate import plot_simulation, simulate
 from ._report.escaped_table import SummaryTable
 from ._report.summary import Summary
 from ._results import old_pickles as _old_pickles
@@ -15,10 +19,6 @@ from ._results.verbs.compare_groups import compare_groups
 from ._results.verbs.comparisons import CompareGroupsBounded
 from ._results.verbs.estimate_means import estimate_means
 from ._results.verbs.means import MeansBounded
-from ._study.compare_methods import compare_methods
-from ._study.detectable_effect import detectable_effect
-from ._study.sample_size import sample_size
-from ._study.simulate import plot_simulation, simulate
 
 __all__ = [
     "AndersonT",

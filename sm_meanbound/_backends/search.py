@@ -45,15 +45,15 @@ def last_rejected(
     `tail` rises, roughly as a normal law of this `centre` and `spread`. The result is `low`, which
     is taken on trust, or a position at which the tail was seen to be under `alpha`.
     """
-    result, cases, target = low.copy(), np.arange(len(low)), probit(alpha)
+    result, problems, target = low.copy(), np.arange(len(low)), probit(alpha)
     high, slope = np.full(len(low), np.inf), 1 / spread
     x = np.maximum(centre + target * spread, low + tolerance / 2)
     last_x = last_miss = np.full(len(low), np.nan)
     for step in range(_MAX_STEPS if len(low) else 0):
-        p = tail(cases, x)
+        p = tail(problems, x)
         rejected, miss = p < alpha, probit(p) - target
         low, high = np.where(rejected, x, low), np.where(rejected, high, x)
-        result[cases] = low
+        result[problems] = low
         with np.errstate(all="ignore"):
             secant = (miss - last_miss) / (x - last_x)
             slope = np.where((secant > 0) & np.isfinite(secant), secant, slope)
@@ -62,7 +62,7 @@ def last_rejected(
         going = (high - low > tolerance) & (aim > low) & (aim < high)
         if not going.any():
             break
-        cases, last_x, last_miss, x = cases[going], x[going], miss[going], aim[going]
+        problems, last_x, last_miss, x = problems[going], x[going], miss[going], aim[going]
         low, high, slope, spread, tolerance = (
             a[going] for a in (low, high, slope, spread, tolerance)
         )
@@ -113,8 +113,8 @@ def least_alpha(excess: Callable[[Ints, Floats], Floats], score: Floats) -> Floa
     the normal score at which it is 0.
     """
 
-    def tail(cases: Ints, z: Floats) -> Floats:
-        found = excess(cases, special.ndtr(-np.minimum(z, _GREATEST_SCORE)))
+    def tail(problems: Ints, z: Floats) -> Floats:
+        found = excess(problems, special.ndtr(-np.minimum(z, _GREATEST_SCORE)))
         return np.where(z > _GREATEST_SCORE, 1.0, special.ndtr(-np.clip(found, -8, 37)))
 
     ones, score = np.ones(len(score)), np.clip(score, _LEAST_SCORE, _GREATEST_SCORE)

@@ -14,11 +14,15 @@ Counted = tuple[Floats, Ints, Ints, Floats | None]
 
 
 def count(
-    values: Floats, weights: Ints | None, codes: Ints | None, n_samples: int, masses: Floats | None
+    values: Floats,
+    weights: Ints | None,
+    codes: Ints | None,
+    n_samples: int,
+    unit_weights: Floats | None,
 ) -> Counted:
     """`codes` numbers the rows' samples, if there are several."""
     if codes is None or not 8 * _ROWS_AT_ONCE < len(values) < 2**31:
-        return _at_once(values, weights, codes, n_samples, masses)
+        return _at_once(values, weights, codes, n_samples, unit_weights)
     keys = np.empty(len(codes), dtype=np.int64)  # a row's sample, and then its position
     for start in range(0, len(keys), _ROWS_AT_ONCE):
         part = slice(start, min(start + _ROWS_AT_ONCE, len(keys)))
@@ -27,11 +31,15 @@ def count(
     firsts = np.unique(np.append(keys[_ROWS_AT_ONCE::_ROWS_AT_ONCE] >> 32, [0, n_samples]))
     edges, sizes, filled = np.searchsorted(keys, firsts << 32), [], 0
     # The counts take the place of the keys that have been read.
-    kept: list[Any] = [np.empty(len(keys)), keys, None if masses is None else np.empty(len(keys))]
+    kept: list[Any] = [
+        np.empty(len(keys)),
+        keys,
+        None if unit_weights is None else np.empty(len(keys)),
+    ]
     for j, number in enumerate(np.diff(firsts).tolist()):
         run = keys[edges[j] : edges[j + 1]]
         rows, own = run & (2**32 - 1), None if number == 1 else (run >> 32) - firsts[j]
-        found = _at_once(values[rows], _take(weights, rows), own, number, _take(masses, rows))
+        found = _at_once(values[rows], _take(weights, rows), own, number, _take(unit_weights, rows))
         for whole, piece in zip(kept, (found[0], found[1], found[3]), strict=True):
             if piece is not None:
                 whole[filled : filled + len(piece)] = piece
@@ -46,17 +54,23 @@ def _take(column: Any, rows: Any) -> Any:
 
 
 def _at_once(
-    values: Floats, weights: Ints | None, codes: Ints | None, n_samples: int, masses: Floats | None
+    values: Floats,
+    weights: Ints | None,
+    codes: Ints | None,
+    n_samples: int,
+    unit_weights: Floats | None,
 ) -> Counted:
-    if codes is None and weights is None and masses is None:
+    if codes is None and weights is None and unit_weights is None:
         values = np.sort(values)
     else:
         order = np.argsort(values) if codes is None else _order_within(codes, values)
-        order = order if masses is None else _then_by(masses, order, values, codes)
-        values, weights, codes, masses = (_take(c, order) for c in (values, weights, codes, masses))
+        order = order if unit_weights is None else _then_by(unit_weights, order, values, codes)
+        values, weights, codes, unit_weights = (
+            _take(c, order) for c in (values, weights, codes, unit_weights)
+        )
     new = np.ones(len(values) + 1, dtype=bool)
     new[1:-1] = values[1:] != values[:-1]
-    for other in (codes, masses):
+    for other in (codes, unit_weights):
         if other is not None:
             new[1:-1] |= other[1:] != other[:-1]
     edges = np.flatnonzero(new)
@@ -65,7 +79,7 @@ def _at_once(
     sizes = (
         np.array([len(firsts)]) if codes is None else np.bincount(codes[firsts], None, n_samples)
     )
-    return values[firsts], counts, sizes, _take(masses, firsts)
+    return values[firsts], counts, sizes, _take(unit_weights, firsts)
 
 
 def _order_within(codes: Ints, values: Floats) -> Ints:

@@ -9,12 +9,12 @@ import numpy as np
 
 from .._progress import track
 from .._typing import Floats, Ints
-from .contrasts import Limits
-from .support import Support
+from .data.support import Support
+from .engines.interface import Limits
 
 
 class Column(Protocol):
-    """What `Contrasts` answers about all its rows."""
+    """What `Engine` answers about all its rows."""
 
     noun: str
     support: Support
@@ -24,7 +24,7 @@ class Column(Protocol):
     @property
     def filled(self) -> Ints: ...
 
-    def admit_limits(self, alpha: float, sides: Sequence[int]) -> None: ...
+    def check_size_of_limits(self, alpha: float, sides: Sequence[int]) -> None: ...
 
     def limits(self, alpha: float, sides: Sequence[int]) -> Limits: ...
 
@@ -76,7 +76,7 @@ class Family(Generic[_Column]):
     def limits(self, alpha: float, sides: Sequence[int]) -> Limits:
         each = self.level(alpha)
         for column in self.columns:
-            column.admit_limits(each, sides)
+            column.check_size_of_limits(each, sides)
         found = [column.limits(each, sides) for column in track(self.columns, "columns")]
         lower, upper = np.stack(found, axis=2)
         if self.review is not None:

@@ -8,20 +8,17 @@ import numpy as np
 
 from .._checks import check_alternative, check_probability
 from .._entry_points import warn
+from .._margins import SHORT_SUM
 from .._methods import Choice, envelope
 from .._methods.protocol import Method
 from .._typing import Bools, Floats, Ints
-from .samples import Samples
-from .support import LOWER, UPPER, Support
+from .data.samples import Samples
+from .data.support import LOWER, UPPER, Support
 
 #: The sides that each alternative bounds. They share alpha equally.
 SIDES = {"two-sided": (LOWER, UPPER), "larger": (LOWER,), "smaller": (UPPER,)}
 #: For each side, what the support needs for a limit there.
 OWN_END = {LOWER: "a finite lower end", UPPER: "a finite upper end"}
-
-#: A bound on a gap is lowered by this share and a tested gap is raised by it, to cover rounding in
-#: the sums and special functions behind them.
-ROUNDING = 1e-14
 
 
 class UnusableSupport(ValueError):
@@ -62,25 +59,18 @@ def method_for(choice: Choice, support: Support) -> Method:
     return method
 
 
-def admit(support: Support, nobs: Ints, choice: Choice, alpha: float, tails: bool = False) -> None:
+def check_size(
+    support: Support, nobs: Ints, choice: Choice, alpha: float, tails: bool = False
+) -> None:
     """Refuse bounds, or `tails`, at the one-sided level `alpha` if they are past a limit."""
     method = method_for(choice, support)
     if nobs.any():
-        method.admit(nobs[nobs > 0], support.bounded, alpha, tails)
+        method.check_size(nobs[nobs > 0], support.bounded, alpha, tails)
 
 
 def has_finite_side(support: Support, sides: Sequence[int]) -> bool:
     """Whether there is anything to compute."""
     return any(math.isfinite(support.end(side)) for side in sides)
-
-
-def step_in(support: Support, distance: Floats, side: int) -> Floats:
-    """The point `distance` inside the end on `side`, rounded towards that end."""
-    end = support.end(side)
-    distance = distance - support.blur
-    point = end - side * (distance - np.abs(distance) * ROUNDING)
-    point = np.where(side * (end - point) > distance, np.nextafter(point, end), point)
-    return np.minimum(np.maximum(point, support.low), support.high)
 
 
 def limits(
@@ -89,7 +79,7 @@ def limits(
     """Each sample's lower and upper limit, with `alpha` shared among `sides`.
 
     A side that is not asked for, or that faces an infinite end, is the end of the support. Call
-    `admit` first.
+    `check_size` first.
     """
     method = method_for(choice, samples.support)
     parts = [_block_limits(block, method, alpha, sides) for block in samples.blocks()]
@@ -106,7 +96,7 @@ def _block_limits(
     if finite and len(samples.filled):
         bounds = method.bound(samples.gaps(finite), alpha / len(sides)).reshape(len(finite), -1)
         for side, gap in zip(finite, bounds, strict=True):
-            found[side] = step_in(support, support.scale * gap[::side], side)
+            found[side] = support.step_in(support.scale * gap[::side], side)
     return samples.pad(found[LOWER]), samples.pad(found[UPPER])
 
 
@@ -116,7 +106,9 @@ def tails(samples: Samples, choice: Choice, value: float, side_alpha: float, sid
     found: Floats = np.ones(len(samples.filled))
     if len(found) and math.isfinite(support.end(side)):
         tail = method_for(choice, support).tail(samples.gaps([side]), side_alpha)
-        gap = (support.gap(value * found, side) + support.blur / support.scale) * (1 + ROUNDING)
+        gap = (support.gap(value * found, side) + support.rounding_error / support.scale) * (
+            1 + SHORT_SUM
+        )
         found = tail(np.arange(len(found)), np.minimum(gap, 1) if support.bounded else gap)[::side]
     return samples.pad(found)
 

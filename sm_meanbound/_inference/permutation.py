@@ -10,10 +10,10 @@ from .._backends.batches import chunks
 from .._backends.shuffles import subsets
 from .._progress import track
 from .._typing import Bools, Floats, Ints
-from .samples import Samples
-from .sums import Sums
-from .support import LOWER
-from .timeline import Timeline
+from .data.samples import Samples
+from .data.sums import Sums
+from .data.support import LOWER
+from .data.timeline import Timeline
 
 #: The most counts that a call may draw: its resamples times the distinct units of all comparisons.
 MAX_WORK = 2 * 10**9
@@ -28,7 +28,7 @@ class _Shuffled(NamedTuple):
     """A stratum's units from both groups, and how many of each are the first group's."""
 
     values: Floats
-    masses: Floats
+    unit_weights: Floats
     counts: Ints
     observed: Ints
 
@@ -36,7 +36,7 @@ class _Shuffled(NamedTuple):
         return subsets(rng, self.counts, int(self.observed.sum()), size)
 
     def means(self, drawn: Ints, origin: float) -> Floats:
-        amounts = np.column_stack([self.masses * (self.values - origin), self.masses])
+        amounts = np.column_stack([self.unit_weights * (self.values - origin), self.unit_weights])
         sums = np.array(
             [drawn.astype(float) @ amounts, (self.counts - drawn).astype(float) @ amounts]
         )
@@ -49,8 +49,8 @@ class _Shuffled(NamedTuple):
             (drawn, self.observed),
             (self.counts - drawn, self.counts - self.observed),
         ]:
-            shares = own * self.masses / (own @ self.masses)[:, None]
-            observed = seen * self.masses / (seen @ self.masses)
+            shares = own * self.unit_weights / (own @ self.unit_weights)[:, None]
+            observed = seen * self.unit_weights / (seen @ self.unit_weights)
             found.append(np.abs(shares - observed).sum(axis=1))
         return np.array(found)
 
@@ -82,15 +82,15 @@ class _Exchanged(NamedTuple):
 
 
 def _shuffled(cells: Timeline, both: Ints) -> _Shuffled:
-    owners, values, counts, masses = cells.entries(both)
-    masses = np.ones(len(values)) if masses is None else masses
-    order = np.lexsort([masses, values])
-    values, masses, counts = values[order], masses[order], counts[order]
+    owners, values, counts, unit_weights = cells.entries(both)
+    unit_weights = np.ones(len(values)) if unit_weights is None else unit_weights
+    order = np.lexsort([unit_weights, values])
+    values, unit_weights, counts = values[order], unit_weights[order], counts[order]
     firsts = np.flatnonzero(
-        (np.diff(values, prepend=np.nan) != 0) | (np.diff(masses, prepend=0) != 0)
+        (np.diff(values, prepend=np.nan) != 0) | (np.diff(unit_weights, prepend=0) != 0)
     )
     totals = (np.add.reduceat(each, firsts) for each in (counts, counts * (owners[order] == 0)))
-    return _Shuffled(values[firsts], masses[firsts], *totals)
+    return _Shuffled(values[firsts], unit_weights[firsts], *totals)
 
 
 def _exchanged(cells: Timeline, cell: Ints) -> _Exchanged:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from .._typing import Floats, Ints
-from .samples import Samples
-from .support import LOWER, UPPER
+from .data.samples import Samples
+from .data.support import LOWER, UPPER
 
 
 def binomial_guess(n: Any, p: Any, z: Floats) -> Floats:

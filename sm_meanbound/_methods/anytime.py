@@ -21,13 +21,13 @@ class Anytime(Method):
     derived = ("the mixture of stakes",)
 
     def pool(self, gaps: Gaps, lengths: tuple[float, float], rough: bool) -> Pool:
-        return JointWealth(gaps.sketch, lengths)
+        return JointWealth(gaps.boxed, lengths)
 
     def bound(self, gaps: Gaps, alpha: float) -> Floats:
-        return wealth.bound(gaps.sketch, alpha)
+        return wealth.bound(gaps.boxed, alpha)
 
     def tail(self, gaps: Gaps, alpha: float) -> Tail:
-        return partial(wealth.tail, gaps.sketch)
+        return partial(wealth.tail, gaps.boxed)
 
     def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
         return {"Method": "anytime", "Computation": "numerical"}

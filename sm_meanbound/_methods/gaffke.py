@@ -29,8 +29,11 @@ class Gaffke(Method):
         return gaps.dirichlet.tail
 
     def log_concave(self, gaps: Gaps) -> Bools:
-        return np.full(len(gaps), gaps.masses is None)
+        return np.full(len(gaps), gaps.unit_weights is None)
 
     def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
         # With weights, the search for a large sample's bound stops short of rounding error.
-        return {"Method": "gaffke", "Computation": "exact" if gaps.masses is None else "numerical"}
+        return {
+            "Method": "gaffke",
+            "Computation": "exact" if gaps.unit_weights is None else "numerical",
+        }

@@ -63,7 +63,7 @@ class Multinomial(Method):
             )
         return Multinomial(n_values)
 
-    def admit(self, nobs: Ints, bounded: bool, alpha: float, tails: bool) -> None:
+    def check_size(self, nobs: Ints, bounded: bool, alpha: float, tails: bool) -> None:
         if self._n_values not in MAX_NOBS:
             limit = f"a scale of at most {max(MAX_NOBS)} values; got {self._n_values:,}"
         elif nobs.max() > (most := MAX_NOBS[self._n_values]):

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._backends.batches import by_size
+from .._backends.boxed_samples import BoxedSamples
 from .._backends.gaffke.dirichlet_means import DirichletMeans
 from .._backends.gaffke.weighted_means import WeightedMeans
-from .._backends.sketch import Sketch
 from .._backends.sums.splits import Splits, Totals
 from .._typing import Bools, Floats, Ints, Tail
 
@@ -37,7 +37,7 @@ class Gaps:
     #: On a short scale, its possible gaps, descending: one tuple for each equal run of samples.
     scales: list[tuple[float, ...]] | None = None
     #: If units have weights, each entry's over the greatest possible. A gap may then repeat.
-    masses: Floats | None = None
+    unit_weights: Floats | None = None
 
     @classmethod
     def joined(cls, parts: "list[Gaps]") -> "Gaps":
@@ -46,9 +46,11 @@ class Gaps:
             return parts[0]
         fields = zip(*((part.values, part.counts, part.sizes) for part in parts), strict=True)
         values, counts, sizes = map(np.concatenate, fields)
-        weighted = [part.masses for part in parts if part.masses is not None]
-        masses = np.concatenate(weighted) if weighted else None
-        return cls(values, counts, sizes, all(part.bounded for part in parts), masses=masses)
+        weighted = [part.unit_weights for part in parts if part.unit_weights is not None]
+        unit_weights = np.concatenate(weighted) if weighted else None
+        return cls(
+            values, counts, sizes, all(part.bounded for part in parts), unit_weights=unit_weights
+        )
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -67,13 +69,13 @@ class Gaps:
 
     @cached_property
     def dirichlet(self) -> DirichletMeans | WeightedMeans:
-        if self.masses is None:
+        if self.unit_weights is None:
             return DirichletMeans(self.values, self.counts, self.sizes)
-        return WeightedMeans(self.values, self.counts, self.sizes, self.masses, self.sketch)
+        return WeightedMeans(self.values, self.counts, self.sizes, self.unit_weights, self.boxed)
 
     @cached_property
-    def sketch(self) -> Sketch:
-        return Sketch(self.values, self.counts, self.sizes, self.masses)
+    def boxed(self) -> BoxedSamples:
+        return BoxedSamples(self.values, self.counts, self.sizes, self.unit_weights)
 
     def total(self, entries: Floats) -> Floats:
         """Sum per-entry numbers within each sample."""
@@ -124,7 +126,7 @@ def row_by_row(tail_of: Callable[[int, Floats], Any]) -> Tail:
 class Pool(Protocol):
     """Answers about the total of two samples' mean gaps, for many cases. All err outward."""
 
-    def least_position(self, totals: Totals, alpha: float) -> Floats: ...
+    def lower_bound(self, totals: Totals, alpha: float) -> Floats: ...
 
     def pvalue(self, splits: Splits) -> Floats: ...
 
@@ -172,7 +174,7 @@ class Method(Protocol):
         """This method for a support of so many values, or for a range if that is None."""
         return self
 
-    def admit(self, nobs: Ints, bounded: bool, alpha: float, tails: bool) -> None:
+    def check_size(self, nobs: Ints, bounded: bool, alpha: float, tails: bool) -> None:
         """Refuse, before any work, bounds or `tails` that are past a limit at these sizes."""
         return None
 

@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Bools, Ints
-from . import align, clusters, grouping, lookalikes, tally
-from .foreign import column_names, type_name
-from .frames import Table, is_groupby, read_table
-from .grouping import Groups, distinct
-from .layout import Layout, Terms, in_time_order
-from .lookalikes import Alike
+from .containers import align, grouping, lookalikes
+from .containers.foreign import column_names, type_name
+from .containers.frames import Table, is_groupby, read_table
+from .containers.grouping import Groups, distinct
+from .containers.lookalikes import Alike
+from .design import clusters, tally
+from .design.layout import Layout, Terms, in_time_order
+from .design.study import KEYS, Study
+from .design.tally import Tally
 from .rows import check_rows
-from .study import KEYS, Study
-from .tally import Tally
 from .weights import WEIGHTS, is_zero, read_sample_weights, read_weights
 
 #: Given the layout, what is reported.
@@ -104,11 +105,11 @@ def count(
             cells = cells * size + each.codes
     looks = 0 if numbered[3] is None else numbered[3].codes
     ids = clusters.read_ids(lined["cluster"], weights) if "cluster" in lined else None
-    masses = None
+    unit_weights = None
     if "sample_weight" in lined:
-        masses = read_sample_weights(lined["sample_weight"], np.logical_or.reduce(rows.used))
+        unit_weights = read_sample_weights(lined["sample_weight"], np.logical_or.reduce(rows.used))
     found = tally.count(
-        replace(rows, groups=None), ids, masses, (cells, looks), layout, terms, study
+        replace(rows, groups=None), ids, unit_weights, (cells, looks), layout, terms, study
     )
     return found, () if ids is None else ids.alike
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from .._checks import refuse_misplaced_support
 from .._typing import Floats
-from . import align, clusters, grouping, lookalikes
-from .frames import Table, read_table
-from .numbers import read_numbers
+from .containers import align, grouping, lookalikes
+from .containers.frames import Table, read_table
+from .containers.numbers import read_numbers
+from .design import clusters
 from .rows import Rows, check_rows
 from .weights import read_weights
 
@@ -107,7 +108,10 @@ def _from_either(role: str, name: Hashable, first: Table, second: Table) -> Tabl
 
 
 def _subtract(first: Rows, second: Rows) -> Rows:
-    ranges = [a.minus(b).blurred() for a, b in zip(first.supports, second.supports, strict=True)]
+    ranges = [
+        a.minus(b).with_rounding_error()
+        for a, b in zip(first.supports, second.supports, strict=True)
+    ]
     with np.errstate(invalid="ignore"):  # rows that do not count may hold anything
         columns: list[Floats] = [a - b for a, b in zip(first.columns, second.columns, strict=True)]
     used = [a & b for a, b in zip(first.used, second.used, strict=True)]

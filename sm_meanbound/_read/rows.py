@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_choice
-from .._inference.samples import Samples
-from .._inference.support import Support, parse_support
+from .._inference.data.samples import Samples
+from .._inference.data.support import Support, parse_support
 from .._labels import keys_of
 from .._typing import Bools, Floats, Ints
-from . import callers
-from .frames import Table
-from .grouping import Groups
-from .lookalikes import Alike
-from .numbers import read_numbers
+from .containers import callers
+from .containers.frames import Table
+from .containers.grouping import Groups
+from .containers.lookalikes import Alike
+from .containers.numbers import read_numbers
 
 MISSING = ("raise", "drop")
 
@@ -114,11 +114,11 @@ def check_rows(
             return ""
         return f" in group {keys_of(groups.labels[groups.codes[[row]]])[0]!r}"
 
-    def admit(j: int) -> Floats:
-        return supports[j].admit(*numbers[j], used[j], lambda row: places[j] + locate(row))
+    def check_size(j: int) -> Floats:
+        return supports[j].check_values(*numbers[j], used[j], lambda row: places[j] + locate(row))
 
     labels = table.data.columns if table.named and table.indexed else None
-    columns = [admit(j) for j in range(len(names))]
+    columns = [check_size(j) for j in range(len(names))]
     precisions = [_precision(column.dtype) for column in numbers]
     return Rows(
         columns, supports, used, weights, names, table.named, labels, ndim, precisions, groups

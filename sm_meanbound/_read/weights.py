@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._inference.support import show
+from .._inference.data.support import show
 from .._typing import Bools, Floats
-from .frames import Table
-from .numbers import read_numbers
+from .containers.frames import Table
+from .containers.numbers import read_numbers
 
 #: float64 holds every whole number up to here.
 MAX_TOTAL = 2**53

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import is_number
-from .._read.callers import refuse_borrowed_name
+from .._read.containers.callers import refuse_borrowed_name
 from .._read.rows import keys_for
 from .._typing import Floats
 

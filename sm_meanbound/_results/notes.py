@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .._entry_points import warn
-from .._inference import engines, one_mean
-from .._inference.grid import Grid
+from .._inference import one_mean
+from .._inference.engines import choose
+from .._inference.sample_grid import Grid
 
 #: What a summary calls each way in which cells come together.
 _WAYS = {
-    engines.POOLED: "pooled",
-    engines.MANY: "pooled",
-    engines.FISHER: "Fisher",
-    engines.ADDED: "bounds added up",
+    choose.POOLED: "pooled",
+    choose.MANY: "pooled",
+    choose.FISHER: "Fisher",
+    choose.ADDED: "bounds added up",
 }
 
 
@@ -30,9 +31,9 @@ class Construction(NamedTuple):
     @property
     def searched(self) -> bool:
         """Whether some figure comes from a search whose margin is more than rounding."""
-        if self.ratios or (self.tests and engines.ADDED in self.kinds):
+        if self.ratios or (self.tests and choose.ADDED in self.kinds):
             return True
-        return any(kind in self.kinds for kind in (engines.POOLED, engines.MANY, engines.FISHER))
+        return any(kind in self.kinds for kind in (choose.POOLED, choose.MANY, choose.FISHER))
 
 
 class Claims(NamedTuple):
@@ -58,7 +59,7 @@ def claims(grid: Grid, column: int, side_alpha: float, built: Construction) -> C
     # Fisher's combination and Bonferroni's sum are classical, so they are not listed.
     steps = {
         "the joint wealth" if method.holds_at_every_look else "pooling": "pooled" in ways,
-        "the guard and the ceiling": engines.MANY in built.kinds,
+        "the guard and the ceiling": choose.MANY in built.kinds,
         "the limits for ratios": built.ratios,
         "units with weights": built.weighted,
     }

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._inference.grid import Grid
-from .._inference.samples import Samples
-from .._inference.support import parse_support
+from .._inference.data.samples import Samples
+from .._inference.data.support import parse_support
+from .._inference.sample_grid import Grid
 from .._methods import Choice
 
 FORMAT = 4
@@ -52,8 +52,8 @@ def pack_grid(grid: Grid) -> State:
     return {
         "samples": [(column.values, column.counts, column.sizes) for column in grid.columns],
         "support": [column.support.argument for column in grid.columns],
-        "masses": [column.masses for column in grid.columns],
-        "blur": [column.support.blur for column in grid.columns],
+        "masses": [column.unit_weights for column in grid.columns],
+        "blur": [column.support.rounding_error for column in grid.columns],
         "names": grid.names,
         "options": grid.choice.options,
         "simultaneous": grid.simultaneous,
@@ -65,12 +65,16 @@ def pack_grid(grid: Grid) -> State:
 def unpack_grid(state: State, grouped: bool) -> Grid:
     supports = [parse_support(support) for support in state["support"]]
     # Earlier formats have no blur. That of clusters follows from the support.
-    blurs = state.get("blur") or [each.blurred().blur * state["clustered"] for each in supports]
-    masses = state.get("masses") or [None] * len(supports)  # nor weighted units
+    rounding_errors = state.get("blur") or [
+        each.with_rounding_error().rounding_error * state["clustered"] for each in supports
+    ]
+    unit_weights = state.get("masses") or [None] * len(supports)  # nor weighted units
     columns = [
-        Samples(values, counts, sizes, replace(support, blur=blur), masses=own)
-        for (values, counts, sizes), support, blur, own in zip(
-            state["samples"], supports, blurs, masses, strict=True
+        Samples(
+            values, counts, sizes, replace(support, rounding_error=rounding_error), unit_weights=own
+        )
+        for (values, counts, sizes), support, rounding_error, own in zip(
+            state["samples"], supports, rounding_errors, unit_weights, strict=True
         )
     ]
     return Grid(

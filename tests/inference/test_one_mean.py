@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import CHOICES
-from oracles import chances, compositions
+from oracles.enumeration import chances, compositions
 from scipy import stats
 
 import sm_meanbound as mb

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import chances, compositions
+from oracles.enumeration import chances, compositions
 from scipy import stats
 
 import sm_meanbound as mb

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sm_meanbound as mb
-from sm_meanbound._inference.support import Support
+from sm_meanbound._inference.data.support import Support
 
 D = mb.DescrStatsBounded
 

@@ -8,7 +8,7 @@ import pytest
 from cases import counted, stacked
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import log_joint_wealth, log_wealth
+from oracles.anytime import log_joint_wealth, log_wealth
 from scipy import optimize
 
 import sm_meanbound as mb

@@ -5,7 +5,7 @@ import pytest
 from cases import CHOICES
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import chances, compositions
+from oracles.enumeration import chances, compositions
 
 import sm_meanbound as mb
 

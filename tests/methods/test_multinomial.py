@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import chances, clopper_pearson, compositions
+from oracles.enumeration import chances, compositions
+from oracles.published import clopper_pearson
 from scipy import optimize
 
 import sm_meanbound as mb

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import chances, clopper_pearson, compositions, reference_rows
+from oracles.enumeration import chances, compositions
+from oracles.published import clopper_pearson, reference_rows
 from scipy import special, stats
 from statsmodels.stats.weightstats import DescrStatsW
 

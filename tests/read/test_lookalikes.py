@@ -16,7 +16,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sm_meanbound as mb
-from sm_meanbound._read import clusters, lookalikes
+from sm_meanbound._read.containers import lookalikes
+from sm_meanbound._read.design import clusters
 
 ROLES = ["cluster", "by", "within", "strata", "over"]
 OPTIONS = {"support": (0, 1), "method": "hoeffding"}

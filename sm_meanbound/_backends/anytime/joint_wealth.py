@@ -11,8 +11,8 @@ import numpy as np
 
 from ..._typing import Bools, Floats, Ints
 from ..batches import chunks
+from ..boxed_samples import BoxedSamples
 from ..search import last_rejected
-from ..sketch import Sketch
 from ..sums.splits import LogRatios, Splits, Totals
 from . import wealth
 from .wealth import LOG_WEIGHTS, STAKES
@@ -27,7 +27,7 @@ _SLACK, _PRECISION = 0.004, 0.005
 #: The standard errors under each sample's centre at which the splits are first cut.
 _TURNS = np.array([[1.5], [3.0], [5.0]])
 _MAX_ROUNDS = 60
-_CASES_AT_ONCE = 60
+_PROBLEMS_AT_ONCE = 60
 
 
 def _mixture(at_a: Floats, at_b: Floats, log_weights: Floats) -> tuple[Floats, Floats]:
@@ -44,25 +44,25 @@ def _mixture(at_a: Floats, at_b: Floats, log_weights: Floats) -> tuple[Floats, F
 
 
 class JointWealth:
-    """For pairs of the samples in `sketch`, whose supports have these `lengths`."""
+    """For pairs of the samples in `boxed`, whose supports have these `lengths`."""
 
-    def __init__(self, sketch: Sketch, lengths: tuple[float, float]) -> None:
-        self._sketch, longer = sketch, max(lengths)
+    def __init__(self, boxed: BoxedSamples, lengths: tuple[float, float]) -> None:
+        self._boxed, longer = boxed, max(lengths)
         self._caps = [1.0 if math.isfinite(length) else math.inf for length in lengths]
         # With an infinite end J's stakes are 0, and it is 1.
         shares = [length / longer if math.isfinite(longer) else 1e-200 for length in lengths]
         self._stakes = 2 * STAKES * np.array(shares)[:, None]
-        self._own_bounds = cache(lambda alpha: wealth.bound(sketch, alpha))
+        self._own_bounds = cache(lambda alpha: wealth.bound(boxed, alpha))
 
     def _visit(self, splits: Splits, first_part: Floats) -> tuple[Floats, Floats]:
         """Each sample's mean gap at a split, and its products' logarithms in J and in its W."""
         rows = np.concatenate([splits.first, splits.second])
         rest = np.maximum(splits.total * (1 + 4e-16) - first_part, 0)
         v = np.concatenate([first_part / splits.scale1, rest / splits.scale2])
-        v = wealth.above_zero(self._sketch, rows, v)
+        v = wealth.above_zero(self._boxed, rows, v)
         shared = np.minimum(self._stakes.repeat(len(rest), axis=0), 1 / v[:, None])
         logs = [
-            wealth.log_products(self._sketch, rows, v, stakes, _SLACK).reshape(2, len(rest), -1)
+            wealth.log_products(self._boxed, rows, v, stakes, _SLACK).reshape(2, len(rest), -1)
             for stakes in (shared, STAKES / v[:, None])
         ]
         return v.reshape(2, -1).T, np.array(logs).transpose(2, 1, 0, 3)
@@ -100,7 +100,7 @@ class JointWealth:
 
     def _first_cuts(self, splits: Splits) -> Floats:
         """For each case a row of the first sample's part of the total, from least to most."""
-        centre, spread = self._sketch.centre, self._sketch.spread
+        centre, spread = self._boxed.centre, self._boxed.spread
         high = np.minimum(splits.total, splits.scale1 * self._caps[0])
         low = np.clip(splits.total - splits.scale2 * self._caps[1], 0, high)
         first = splits.scale1 * (centre[splits.first] - _TURNS * spread[splits.first])
@@ -115,47 +115,47 @@ class JointWealth:
         at = cuts.ravel()
         v, logs = self._visit(splits.take(np.arange(count).repeat(width)), at)
         reached, result = self._value(logs).reshape(count, -1).min(axis=1), np.full(count, np.inf)
-        cases = np.arange(count).repeat(width - 1)
+        problems = np.arange(count).repeat(width - 1)
         lefts = np.arange(count * width).reshape(count, -1)[:, :-1].ravel()
         cells = np.column_stack([lefts, lefts + 1])
         for round_ in range(_MAX_ROUNDS):
             floors = self._floor(v[cells], logs[cells])
             enough = reached - _LOG_TOLERANCE * np.maximum(reached / _DECISIVE, 1)
-            going = (floors < np.minimum(enough, 700)[cases]) & (enough[cases] > 0)
+            going = (floors < np.minimum(enough, 700)[problems]) & (enough[problems] > 0)
             going &= (at[cells[:, 1]] > at[cells[:, 0]] * (1 + 1e-15)) & (round_ < _MAX_ROUNDS - 1)
-            np.minimum.at(result, cases[~going], floors[~going])
+            np.minimum.at(result, problems[~going], floors[~going])
             if not going.any():
                 break
-            cases, cells = cases[going], cells[going]
-            middle, new = at[cells].mean(axis=1), len(at) + np.arange(len(cases))
-            more = self._visit(splits.take(cases), middle)
-            np.minimum.at(reached, cases, self._value(more[1]))
+            problems, cells = problems[going], cells[going]
+            middle, new = at[cells].mean(axis=1), len(at) + np.arange(len(problems))
+            more = self._visit(splits.take(problems), middle)
+            np.minimum.at(reached, problems, self._value(more[1]))
             at, v, logs = (
                 np.concatenate(both) for both in zip((at, v, logs), (middle, *more), strict=True)
             )
             cells = np.hstack([[cells[:, 0], new], [new, cells[:, 1]]]).T
-            cases = np.tile(cases, 2)
+            problems = np.tile(problems, 2)
         return result
 
     def pvalue(self, splits: Splits) -> Floats:
-        parts = chunks(len(splits.total), 1, _CASES_AT_ONCE)
+        parts = chunks(len(splits.total), 1, _PROBLEMS_AT_ONCE)
         logs = np.concatenate([self._least_log(splits.take(part)) for part in parts])
         return np.exp(-np.maximum(logs * (1 - 1e-12) - 1e-12, 0))
 
     def rejects(self, splits: Splits, alpha: float) -> Bools:
         return self.pvalue(splits) < alpha
 
-    def least_position(self, totals: Totals, alpha: float) -> Floats:
+    def lower_bound(self, totals: Totals, alpha: float) -> Floats:
         result: Floats = np.zeros(len(totals))
         if isinstance(totals, LogRatios):  # each sample's own wealth rejects by itself
             own = self._own_bounds(alpha * _SHARES[-1])
-            result = totals.position(own[totals.first], own[totals.second])
-        centre, spread = totals.guess(self._sketch.centre, self._sketch.spread)
-        cases = np.flatnonzero(np.isfinite(result) & (spread > 0))
+            result = totals.parameter(own[totals.first], own[totals.second])
+        centre, spread = totals.guess(self._boxed.centre, self._boxed.spread)
+        problems = np.flatnonzero(np.isfinite(result) & (spread > 0))
 
-        def tail(active: Ints, position: Floats) -> Floats:
-            return self.pvalue(totals.take(cases[active]).at(position))
+        def tail(active: Ints, parameter: Floats) -> Floats:
+            return self.pvalue(totals.take(problems[active]).at(parameter))
 
-        known = result[cases], centre[cases], wealth.WIDER * spread[cases]
-        result[cases] = last_rejected(tail, alpha, *known, _PRECISION * spread[cases])
+        known = result[problems], centre[problems], wealth.WIDER * spread[problems]
+        result[problems] = last_rejected(tail, alpha, *known, _PRECISION * spread[problems])
         return result

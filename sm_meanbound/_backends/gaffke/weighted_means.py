@@ -5,8 +5,8 @@ import numpy as np
 from ..._runs import runs
 from ..._typing import Floats, Ints
 from ..batches import by_cost
+from ..boxed_samples import BoxedSamples
 from ..search import least_gap
-from ..sketch import Sketch
 from .dirichlet_means import TOLERANCE, DirichletMeans
 
 _KNOTS_AT_ONCE = 500_000
@@ -18,12 +18,12 @@ class WeightedMeans:
     """What `DirichletMeans` answers about one sample at a time. `masses` are the u."""
 
     def __init__(
-        self, values: Floats, counts: Ints, sizes: Ints, masses: Floats, sketch: Sketch
+        self, values: Floats, counts: Ints, sizes: Ints, unit_weights: Floats, boxed: BoxedSamples
     ) -> None:
-        self._values, self._counts, self._masses = values, counts, masses
+        self._values, self._counts, self._unit_weights = values, counts, unit_weights
         self._sizes, self._starts = sizes, sizes.cumsum() - sizes
         self.nobs = np.add.reduceat(counts, self._starts)
-        self.top, self.centre, self.spread = sketch.top, sketch.centre, sketch.spread
+        self.top, self.centre, self.spread = boxed.top, boxed.centre, boxed.spread
 
     def tail(self, rows: Ints, v: Floats, tolerance: float = TOLERANCE) -> Floats:
         result = (v >= self.top[rows]).astype(float)
@@ -31,7 +31,7 @@ class WeightedMeans:
         for events in by_cost(inside, self._sizes[rows], _KNOTS_AT_ONCE):
             sizes = self._sizes[rows[events]]
             entries, at = runs(self._starts[rows[events]], sizes), v[events].repeat(sizes)
-            u = self._masses[entries]
+            u = self._unit_weights[entries]
             knots = ((1 - u) * at + u * self._values[entries]) * (1 - 5e-16)  # lower errs high
             order = np.argsort(-knots)
             if len(events) > 1:

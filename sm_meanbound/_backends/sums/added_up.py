@@ -40,17 +40,17 @@ def least_level(tail: Tail, rows: Ints, top: Floats, weights: Floats, total: Flo
     """For each row of cells, a level q at which their bounds add up to more than the `total`."""
     v, total = top[rows][..., None] * _FIRST_NODES, total * (1 + 1e-13)
     scores = probit(tail(rows.repeat(len(_FIRST_NODES)), v.ravel())).reshape(v.shape)
-    result, cases = np.ones(len(total)), np.arange(len(total))
+    result, problems = np.ones(len(total)), np.arange(len(total))
     for _ in range(_ROUNDS):
-        split = _level_split(v, scores, weights[cases], total[cases])
-        tails = tail(rows[cases].ravel(), split.ravel()).reshape(split.shape)
-        covers = (weights[cases] * split).sum(axis=1) > total[cases]
+        split = _level_split(v, scores, weights[problems], total[problems])
+        tails = tail(rows[problems].ravel(), split.ravel()).reshape(split.shape)
+        covers = (weights[problems] * split).sum(axis=1) > total[problems]
         greatest = np.where(split > 0, tails, 0).max(axis=1)  # a bound is never under 0
-        result[cases] = np.minimum(result[cases], np.where(covers, greatest, 1))
+        result[problems] = np.minimum(result[problems], np.where(covers, greatest, 1))
         least = np.where(split > 0, tails, 1).min(axis=1)
         going = covers & (probit(greatest) - probit(least) > _TOLERANCE)
         if not going.any():
             break
-        v, cases = np.dstack([v, split])[going], cases[going]
+        v, problems = np.dstack([v, split])[going], problems[going]
         scores = np.dstack([scores, probit(tails)])[going]
     return result

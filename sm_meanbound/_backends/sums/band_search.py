@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._typing import Bools, Floats, Ints
 from ..batches import chunks
-from ..sketch import Sketch
+from ..boxed_samples import BoxedSamples
 from .ceiling import Bands, Cells
 from .guards import Pieces
 
@@ -39,7 +39,7 @@ _NODES_AT_ONCE = 150_000
 class BandSearch:
     """For cases that are cut into bands. Its stakes become s by `_under_pole`."""
 
-    sketch: Sketch
+    boxed: BoxedSamples
     #: These five have a row for each case. `error` is roughly the total's standard error.
     cells: Cells
     pieces: Pieces
@@ -103,14 +103,14 @@ class BandSearch:
         own = self.owners[which]
         pieces = Pieces(*(field[own] for field in self.pieces))
         ends = self.bottom[which], self.top[which]
-        return Bands(self.sketch, self.cells.take(own), pieces, self.c[own], *ends)
+        return Bands(self.boxed, self.cells.take(own), pieces, self.c[own], *ends)
 
     @cached_property
     def _slope(self) -> Floats:
         """For each case, roughly the best eta over the stake. A cell counts by its variance."""
-        sketch, cells = self.sketch, self.cells
-        parts = np.square(cells.weights * sketch.spread[cells.mirrors]) + 1e-300
-        shares = (sketch.weight / sketch.nobs)[cells.rows] * cells.scales / cells.weights
+        boxed, cells = self.boxed, self.cells
+        parts = np.square(cells.weights * boxed.spread[cells.reflected]) + 1e-300
+        shares = (boxed.weight / boxed.nobs)[cells.rows] * cells.scales / cells.weights
         return (parts * shares).sum(axis=1) / parts.sum(axis=1)
 
     def _limits(self, which: Ints, stakes: Floats, steps: int, least_theta: float = 0) -> Floats:
@@ -163,12 +163,12 @@ class BandSearch:
         own, top = self.owners[which], self.top[which, None]
         cells, error = self.cells.take(own), (self.error * self._slope)[own, None]
         rows, (count, k) = cells.rows.ravel(), cells.rows.shape
-        rates = cells.scales / self.sketch.nobs[cells.rows]
-        centres = np.minimum(self.sketch.centre[cells.rows], top / rates)
+        rates = cells.scales / self.boxed.nobs[cells.rows]
+        centres = np.minimum(self.boxed.centre[cells.rows], top / rates)
         tried = _ROUGH_STAKES / error
         s = _under_pole(tried, top)
         stakes = (s[:, None] * rates[..., None]).reshape(len(rows), -1)
-        logs = self.sketch.log_products(rows, centres.reshape(-1, 1), stakes)
+        logs = self.boxed.log_products(rows, centres.reshape(-1, 1), stakes)
         logs = logs.reshape(count, k, -1).sum(axis=1)
         spread = np.sqrt(2 * np.pi * (1 + 2 * np.abs(logs))) * (1 - s * top)
         gain = (logs + np.log(self.alpha[own, None] * np.maximum(spread, 1))) / s

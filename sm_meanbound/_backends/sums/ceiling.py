@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ..sketch import Sketch
+from ..boxed_samples import BoxedSamples
 from .guards import Pieces
 from .modulus import log_factor
 
@@ -25,23 +25,29 @@ class Cells(NamedTuple):
 
     rows: Ints
     #: The same samples, seen from the other end.
-    mirrors: Ints
+    reflected: Ints
     #: What multiplies a cell's gaps in K, and in the total. They differ only for ratios.
     scales: Floats
     weights: Floats
 
-    def take(self, cases: Ints | slice) -> "Cells":
-        return Cells._make(field[cases] for field in self)
+    def take(self, problems: Ints | slice) -> "Cells":
+        return Cells._make(field[problems] for field in self)
 
 
 class Bands:
     """Cases whose splits have M = max of scale v / n between a `bottom` and a `top`."""
 
     def __init__(
-        self, sketch: Sketch, cells: Cells, pieces: Pieces, c: Floats, bottom: Floats, top: Floats
+        self,
+        boxed: BoxedSamples,
+        cells: Cells,
+        pieces: Pieces,
+        c: Floats,
+        bottom: Floats,
+        top: Floats,
     ) -> None:
-        self._sketch, self._rows, self.c = sketch, cells.rows, c
-        self.top, self.rates = top * (1 + 4e-15), cells.scales / sketch.nobs[cells.rows]
+        self._boxed, self._rows, self.c = boxed, cells.rows, c
+        self.top, self.rates = top * (1 + 4e-15), cells.scales / boxed.nobs[cells.rows]
         caps = (top[:, None] / self.rates * (1 + 1e-15))[..., None]
         self._alive = (pieces.floors <= c[:, None, None]) & (pieces.nodes[..., :-1] <= caps)
         self._nodes = np.minimum(pieces.nodes, caps)
@@ -53,7 +59,7 @@ class Bands:
             constant_values=np.inf,
         )
         floors = np.minimum(floors[..., :-1], floors[..., 1:])
-        self.centres = np.minimum(sketch.centre[cells.rows], caps[..., 0])
+        self.centres = np.minimum(boxed.centre[cells.rows], caps[..., 0])
         distances = cells.weights[..., None] * (self._nodes - self.centres[..., None])
         self._floors = np.where(np.isinf(floors), 0, floors)
         self._distances = np.where(np.isinf(floors), _EXCLUDED, distances)
@@ -72,8 +78,8 @@ class Bands:
         """ln(0.95 alpha / C), and f at every node, for a stake under 1 / `top` in each band."""
         shape, rows = self._nodes.shape, self._rows.ravel()
         nodes, stakes = self._nodes.reshape(len(rows), -1), (s[:, None] * self.rates).reshape(-1, 1)
-        f = -self._sketch.log_products(rows, nodes, stakes).reshape(shape)
-        A, y = (each.reshape(*shape[:2], -1) for each in self._sketch.moduli(rows, nodes, stakes))
+        f = -self._boxed.log_products(rows, nodes, stakes).reshape(shape)
+        A, y = (each.reshape(*shape[:2], -1) for each in self._boxed.moduli(rows, nodes, stakes))
         log_c = log_factor(A, y, self._alive, np.maximum(s * self.top, 1e-100))
         return np.log(POOLED_SHARE * alpha) - log_c, np.minimum(f, 1e100)
 

@@ -20,7 +20,7 @@ from .tail_tree import TailTree
 
 _MAX_ROUNDS = 500
 #: Fewer cases go together where tails may come from draws, so that those stay in their cache.
-_CASES_AT_ONCE = {True: 200, False: 24}
+_PROBLEMS_AT_ONCE = {True: 200, False: 24}
 
 #: For boxes, given their hypotheses and two `TailTree.cells`: a floor under the quantity to be
 #: minimised (infinite if the box has no solution), and a value that seems to be reached.
@@ -30,28 +30,28 @@ _Bounds = Callable[[Splits, Floats, Floats], tuple[Floats, Floats]]
 def _least(tree: TailTree, splits: Splits, bounds: _Bounds) -> Floats:
     """A floor under each case's minimum, by branch and bound."""
     result, reached = np.full((2, len(splits.first)), np.inf)
-    for part in chunks(len(result), 1, _CASES_AT_ONCE[bool(tree.smooth.all())]):
-        cases: Ints = np.arange(len(result))[part]
+    for part in chunks(len(result), 1, _PROBLEMS_AT_ONCE[bool(tree.smooth.all())]):
+        problems: Ints = np.arange(len(result))[part]
         cells = [splits.first[part], splits.second[part]]
         for round_ in range(_MAX_ROUNDS):
             with np.errstate(all="ignore"):
-                floors, values = bounds(splits.take(cases), *map(tree.cells, cells))
-            np.minimum.at(reached, cases, values)
+                floors, values = bounds(splits.take(problems), *map(tree.cells, cells))
+            np.minimum.at(reached, problems, values)
             coarse = tree.coarse(cells[0]) | tree.coarse(cells[1])
-            going = coarse & (floors < reached[cases]) & (round_ < _MAX_ROUNDS - 1)
-            np.minimum.at(result, cases[~going], floors[~going])
+            going = coarse & (floors < reached[problems]) & (round_ < _MAX_ROUNDS - 1)
+            np.minimum.at(result, problems[~going], floors[~going])
             if not going.any():
                 break
-            cases, cells = _quarters(tree, cases[going], [each[going] for each in cells])
+            problems, cells = _quarters(tree, problems[going], [each[going] for each in cells])
     return result
 
 
-def _quarters(tree: TailTree, cases: Ints, cells: list[Ints]) -> tuple[Ints, list[Ints]]:
+def _quarters(tree: TailTree, problems: Ints, cells: list[Ints]) -> tuple[Ints, list[Ints]]:
     """The boxes, with each side halved unless it is fine."""
     both = np.array(cells)
     coarse = tree.coarse(both)
     both[coarse] = tree.halves(both[coarse])
-    boxes = np.vstack([both, coarse, cases])
+    boxes = np.vstack([both, coarse, problems])
     for side in (0, 1):
         upper = boxes[:, boxes[2 + side] > 0]
         upper[side] += 1

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import special
 
 from ..._typing import Floats, Ints, Tail
+from ..boxed_samples import BoxedSamples
 from ..inverses import gamma_above
-from ..sketch import Sketch
 from .modulus import log_factor
 
 #: Nodes lie at these scores of a logit-normal law: a sixteenth apart, and ever farther past 4.
@@ -45,34 +45,34 @@ def _squared_score(tails: Floats) -> Floats:
 
 
 class Guards:
-    """For the samples in `sketch`, whose Gaffke tail is `tail`, at every `stride`-th node."""
+    """For the samples in `boxed`, whose Gaffke tail is `tail`, at every `stride`-th node."""
 
-    def __init__(self, sketch: Sketch, tail: Tail, stride: int) -> None:
-        self._sketch, self._tail = sketch, tail
-        quick = (sketch.sizes <= _MANY_VALUES) & (stride <= _FINE_STRIDE)
-        self._exactly = quick | (sketch.effective_nobs <= _LARGE)
+    def __init__(self, boxed: BoxedSamples, tail: Tail, stride: int) -> None:
+        self._boxed, self._tail = boxed, tail
+        quick = (boxed.sizes <= _MANY_VALUES) & (stride <= _FINE_STRIDE)
+        self._exactly = quick | (boxed.effective_nobs <= _LARGE)
         self._scores, self._block = _SCORES[::stride], _BLOCK // stride
-        self._nodes, self._floors = np.zeros((2, len(sketch.top), len(self._scores)))
-        self._placed = np.zeros(len(sketch.top), dtype=np.intp)
+        self._nodes, self._floors = np.zeros((2, len(boxed.top), len(self._scores)))
+        self._placed = np.zeros(len(boxed.top), dtype=np.intp)
 
     def _floor(self, rows: Ints, v: Floats) -> Floats:
         """For h at the mean gaps `v`, a row for each sample."""
-        sketch, v = self._sketch, np.maximum(v, 1e-100)
-        top = sketch.top[rows, None]  # past it the tail is 1, whatever the stake
+        boxed, v = self._boxed, np.maximum(v, 1e-100)
+        top = boxed.top[rows, None]  # past it the tail is 1, whatever the stake
         under = np.where(top > 0, np.minimum(v, np.maximum(top, 1e-306)), v)
-        sums = sketch.sums(rows, under, 1 / under)
-        mean, squares = (each / sketch.nobs[rows, None] for each in sums)
+        sums = boxed.sums(rows, under, 1 / under)
+        mean, squares = (each / boxed.nobs[rows, None] for each in sums)
         mean = np.maximum(mean, 0)
         # The best stake if the sample has two values. Any other would be valid too.
         share = mean / (np.maximum(squares - mean**2, 0) / (1 + mean) + mean + 1e-300)
         share = np.clip(share, 1e-100, 1 - 1e-9)
-        tails = np.exp(-np.maximum(sketch.log_products(rows, v, share / v) * (1 - 1e-9), 0))
+        tails = np.exp(-np.maximum(boxed.log_products(rows, v, share / v) * (1 - 1e-9), 0))
         small, near = self._exactly[rows, None], tails > _FAR
         if (some := near & small).any():
             tails[some] = self._tail(rows[some.nonzero()[0]], v[some])
         if (some := near & ~small).any():
             at, own = v[some, None], rows[some.nonzero()[0]]
-            A, y = sketch.moduli(own, at.repeat(2, axis=1), share[some, None] / at)
+            A, y = boxed.moduli(own, at.repeat(2, axis=1), share[some, None] / at)
             tails[some] *= np.exp(log_factor(A[:, None], y[:, None], A[:, None] >= 0, share[some]))
         return _squared_score(tails)
 
@@ -84,18 +84,21 @@ class Guards:
             some = rows[(self._placed[rows] == start) & (unfinished | (start == 0))]
             if len(some):
                 span = slice(start, start + self._block)
-                centre = np.clip(self._sketch.centre[some, None], 1e-300, 1 - 1e-16)
-                step = self._sketch.spread[some, None] / (centre * (1 - centre))
+                centre = np.clip(self._boxed.centre[some, None], 1e-300, 1 - 1e-16)
+                step = self._boxed.spread[some, None] / (centre * (1 - centre))
                 v = special.expit(special.logit(centre) - self._scores[span] * np.minimum(step, 2))
                 self._nodes[some, span], self._floors[some, span] = v, self._floor(some, v)
                 self._floors[some] = np.maximum.accumulate(self._floors[some], axis=1)
                 self._placed[some] = min(span.stop, len(self._scores))
 
-    def pieces(self, rows: Ints, mirrors: Ints, c: float) -> Pieces:
-        """`mirrors` are the same samples as `rows`, from the other end. All are resolved to `c`."""
-        self._place(np.unique([rows, mirrors]), c)
+    def pieces(self, rows: Ints, reflected: Ints, c: float) -> Pieces:
+        """`reflected` are the same samples as `rows`, from the other end.
+
+        All are resolved to `c`.
+        """
+        self._place(np.unique([rows, reflected]), c)
         halves = []
-        for each in (rows, mirrors):
+        for each in (rows, reflected):
             nodes, floors = self._nodes[each], self._floors[each]
             count = int(((floors <= c) & (nodes > 0)).sum(axis=-1).max()) + 1
             nodes = np.concatenate([nodes[..., :count], np.zeros((*each.shape, 1))], axis=-1)

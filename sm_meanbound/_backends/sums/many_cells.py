@@ -12,8 +12,8 @@ from ..._progress import track
 from ..._runs import runs
 from ..._typing import Bools, Floats, Ints, Tail
 from ..batches import by_size
+from ..boxed_samples import BoxedSamples
 from ..search import least_alpha
-from ..sketch import Sketch
 from .band_search import BandSearch
 from .ceiling import GUARD_SHARE, Cells
 from .guards import Guards, Pieces, critical_sum
@@ -32,35 +32,35 @@ _CELLS_AT_ONCE = 1000
 
 
 class ManyCells:
-    """For sums over the samples in `sketch`, whose Gaffke tail is `tail`. Gaps are at most 1."""
+    """For sums over the samples in `boxed`, whose Gaffke tail is `tail`. Gaps are at most 1."""
 
-    def __init__(self, sketch: Sketch, tail: Tail) -> None:
-        self.sketch, self._tail = sketch, tail
+    def __init__(self, boxed: BoxedSamples, tail: Tail) -> None:
+        self.boxed, self._tail = boxed, tail
         self._guards: dict[int, Guards] = {}
 
     def guess(self, cells: Cells) -> tuple[Floats, Floats]:
         """The total in the data, and roughly its standard error."""
-        spread = np.maximum(self.sketch.spread[cells.rows], self.sketch.spread[cells.mirrors])
-        centre = (cells.weights * self.sketch.centre[cells.rows]).sum(axis=1)
+        spread = np.maximum(self.boxed.spread[cells.rows], self.boxed.spread[cells.reflected])
+        centre = (cells.weights * self.boxed.centre[cells.rows]).sum(axis=1)
         return centre, np.hypot.reduce(cells.weights * spread, axis=1)
 
     def _batches(self, cells: Cells) -> list[tuple[Ints, int]]:
         """Runs of cases, with the stride of their guards' nodes."""
         k = cells.rows.shape[1]
-        small = self.sketch.effective_nobs[cells.rows].min(axis=1) <= _SMALL_CELL
+        small = self.boxed.effective_nobs[cells.rows].min(axis=1) <= _SMALL_CELL
         strides = np.where(small, *_STRIDES[k > _FEW_CELLS])
         step = max(1, _CELLS_AT_ONCE // k)
         return [
-            (cases[start : start + step], stride)
-            for stride, cases in by_size(strides)
-            for start in range(0, len(cases), step)
+            (problems[start : start + step], stride)
+            for stride, problems in by_size(strides)
+            for start in range(0, len(problems), step)
         ]
 
     def _pieces(self, cells: Cells, c: Floats, stride: int) -> tuple[Pieces, Floats, Floats]:
         """The guards' pieces, and the least and the greatest mean gaps that they allow."""
         if stride not in self._guards:
-            self._guards[stride] = Guards(self.sketch, self._tail, stride)
-        pieces = self._guards[stride].pieces(cells.rows, cells.mirrors, c.max())
+            self._guards[stride] = Guards(self.boxed, self._tail, stride)
+        pieces = self._guards[stride].pieces(cells.rows, cells.reflected, c.max())
         alive = pieces.floors <= c[:, None, None]
         least = np.where(alive, pieces.nodes[..., :-1], 1).min(axis=2)
         return pieces, least, np.where(alive, pieces.nodes[..., 1:], 0).max(axis=2)
@@ -71,21 +71,23 @@ class ManyCells:
             critical_sum(cells.rows.shape[1], GUARD_SHARE * alpha),
             np.empty(cells.rows.shape),
         )
-        for cases, stride in self._batches(cells):
-            result[cases] = self._pieces(cells.take(cases), c[cases], stride)[1]
+        for problems, stride in self._batches(cells):
+            result[problems] = self._pieces(cells.take(problems), c[problems], stride)[1]
         return result
 
     def least_total(self, cells: Cells, alpha: Floats) -> Floats:
         """A lower bound on each case's total: every one under it is rejected at its `alpha`."""
-        sketch = self.sketch  # in a set order, so that rounding does not depend on the strata's
-        keys = [each[cells.rows] for each in (sketch.spread, sketch.centre, sketch.nobs)]
+        boxed = self.boxed  # in a set order, so that rounding does not depend on the strata's
+        keys = [each[cells.rows] for each in (boxed.spread, boxed.centre, boxed.nobs)]
         order = np.lexsort([*keys, cells.scales], axis=1)
         unit = cells.scales.max(axis=1, keepdims=True)
         cells = cells._replace(scales=cells.scales / unit, weights=cells.weights / unit)
         cells = Cells._make(np.take_along_axis(field, order, axis=1) for field in cells)
         c, result = critical_sum(cells.rows.shape[1], GUARD_SHARE * alpha), np.empty(len(alpha))
-        for cases, stride in track(self._batches(cells), "batches"):
-            result[cases] = self._least_total(cells.take(cases), alpha[cases], c[cases], stride)
+        for problems, stride in track(self._batches(cells), "batches"):
+            result[problems] = self._least_total(
+                cells.take(problems), alpha[problems], c[problems], stride
+            )
         return result * unit[:, 0] * (1 - 1e-15)
 
     def _least_total(self, cells: Cells, alpha: Floats, c: Floats, stride: int) -> Floats:
@@ -94,13 +96,13 @@ class ManyCells:
         low, high = self._range_of_m(cells, least, most)
         origin, step, near_pole = self._layout(cells, error, stride)
         owners, bottom, top = _cut_into_bands(low, high, origin, step)
-        search = BandSearch(self.sketch, cells, pieces, c, alpha, error, owners, bottom, top)
+        search = BandSearch(self.boxed, cells, pieces, c, alpha, error, owners, bottom, top)
         found = search.least_limits(near_pole)
         return np.maximum(found, (cells.weights * least).sum(axis=1) * (1 - 1e-13))
 
     def _range_of_m(self, cells: Cells, least: Floats, most: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest M, for mean gaps between `least` and `most`."""
-        rates = cells.scales / self.sketch.nobs[cells.rows]
+        rates = cells.scales / self.boxed.nobs[cells.rows]
         return (rates * least).max(axis=1), (rates * most).max(axis=1)
 
     def _layout(self, cells: Cells, error: Floats, stride: int) -> tuple[Floats, Floats, Bools]:
@@ -110,7 +112,7 @@ class ManyCells:
         """
         c = critical_sum(cells.rows.shape[1], np.full(len(error), GUARD_SHARE * _USUAL_ALPHA))
         low, high = self._range_of_m(cells, *self._pieces(cells, c, stride)[1:])
-        shares = (self.sketch.weight / self.sketch.nobs)[cells.rows].mean(axis=1)
+        shares = (self.boxed.weight / self.boxed.nobs)[cells.rows].mean(axis=1)
         stake = np.minimum((0.5 - special.ndtri(_USUAL_ALPHA)) / (error * shares), 1 / high)
         finest = _BAND_REACH / stake
         span = (high - low) * (1 + 1e-6)  # so that neither end is on an edge
@@ -122,8 +124,10 @@ class ManyCells:
         """For each case, an alpha at which its `total` is rejected."""
         centre, error = self.guess(cells)
 
-        def excess(cases: Ints, alpha: Floats) -> Floats:
-            return (self.least_total(cells.take(cases), alpha) - total[cases]) / error[cases]
+        def excess(problems: Ints, alpha: Floats) -> Floats:
+            return (self.least_total(cells.take(problems), alpha) - total[problems]) / error[
+                problems
+            ]
 
         return least_alpha(excess, (centre - total) / error)
 

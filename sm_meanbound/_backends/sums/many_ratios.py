@@ -32,63 +32,67 @@ class Quotients(NamedTuple):
     #: The support's lower end, its length and its blur, over its upper end.
     support: tuple[float, float, float]
 
-    def take(self, cases: Ints) -> "Quotients":
-        return Quotients(self.cells.take(cases), self.below[cases], self.support)
+    def take(self, problems: Ints) -> "Quotients":
+        return Quotients(self.cells.take(problems), self.below[problems], self.support)
 
-    def position(self, gaps: Floats) -> Floats:
+    def parameter(self, gaps: Floats) -> Floats:
         """ln r for these mean gaps, erring low."""
         parts = self.cells.weights * gaps * (1 - 1e-13)
         rise, fall = (np.where(self.below == side, parts, 0).sum(axis=1) for side in (False, True))
-        low, length, blur = self.support
-        return log_ratio(np.maximum(rise - blur, 0), np.maximum(fall - blur, 0), low, length)
+        low, length, rounding_error = self.support
+        return log_ratio(
+            np.maximum(rise - rounding_error, 0), np.maximum(fall - rounding_error, 0), low, length
+        )
 
-    def at(self, position: Floats, step: Floats) -> tuple[Cells, Floats]:
+    def at(self, parameter: Floats, step: Floats) -> tuple[Cells, Floats]:
         """The cells and the total for ln r = `position`, in this `step` of the grid."""
         scales, weights = (
             self.cells.weights * np.where(self.below, np.exp(log)[:, None], 1)
-            for log in (step * STEP, position)
+            for log in (step * STEP, parameter)
         )
         cells = self.cells._replace(scales=scales, weights=weights)
-        return cells, ratio_total(position, *self.support)
+        return cells, ratio_total(parameter, *self.support)
 
 
-def _excess(pool: ManyCells, cases: Quotients, at: Floats, step: Floats, alpha: Floats) -> Floats:
+def _excess(
+    pool: ManyCells, problems: Quotients, at: Floats, step: Floats, alpha: Floats
+) -> Floats:
     """Positive where the ratio is rejected, in standard errors."""
-    cells, total = cases.at(at, step)
+    cells, total = problems.at(at, step)
     return (pool.least_total(cells, alpha) - total) / pool.guess(cells)[1]
 
 
-def least_position(pool: ManyCells, quotients: Quotients, side_alpha: float) -> Floats:
+def lower_bound(pool: ManyCells, quotients: Quotients, side_alpha: float) -> Floats:
     """A lower bound on each ln r."""
     alpha = np.full(len(quotients.below), side_alpha)
-    result = quotients.position(pool.least_gaps(quotients.cells, alpha))
+    result = quotients.parameter(pool.least_gaps(quotients.cells, alpha))
     settled = np.flatnonzero(np.abs(result) < _FARTHEST)
-    steps, cases, excess = (
+    steps, problems, excess = (
         np.round(result[settled] / STEP),
         np.arange(len(settled)),
         np.zeros(len(settled)),
     )
-    while len(cases):
-        tried = (steps[cases, None] + np.arange(_STEPS_AT_ONCE)).ravel()
-        own = settled[cases].repeat(_STEPS_AT_ONCE)
+    while len(problems):
+        tried = (steps[problems, None] + np.arange(_STEPS_AT_ONCE)).ravel()
+        own = settled[problems].repeat(_STEPS_AT_ONCE)
         found = _excess(pool, quotients.take(own), (tried + 0.5) * STEP, tried, alpha[own])
-        found = np.where(tried * STEP < _FARTHEST, found, -1).reshape(len(cases), -1)
+        found = np.where(tried * STEP < _FARTHEST, found, -1).reshape(len(problems), -1)
         passed = np.cumprod(found > 0, axis=1).sum(axis=1)
-        steps[cases] += passed
-        excess[cases] = found[np.arange(len(cases)), np.minimum(passed, _STEPS_AT_ONCE - 1)]
-        cases = cases[passed == _STEPS_AT_ONCE]
+        steps[problems] += passed
+        excess[problems] = found[np.arange(len(problems)), np.minimum(passed, _STEPS_AT_ONCE - 1)]
+        problems = problems[passed == _STEPS_AT_ONCE]
     if not len(settled):
         return result
 
     top, some = (steps + 0.5) * STEP, quotients.take(settled)
     cells, _ = some.at(top, steps)
-    reference = 1 - (some.cells.weights * some.below * pool.sketch.centre[cells.rows]).sum(axis=1)
+    reference = 1 - (some.cells.weights * some.below * pool.boxed.centre[cells.rows]).sum(axis=1)
     spread = pool.guess(cells)[1] / (np.exp(top) * np.maximum(reference, 1e-16))
 
-    def tail(cases: Ints, position: Floats) -> Floats:
-        at = np.minimum(position, top[cases])
-        found = _excess(pool, some.take(cases), at, steps[cases], alpha[cases])
-        return special.ndtr(-np.clip(found - (position - at) / spread[cases], -8, 37))
+    def tail(problems: Ints, parameter: Floats) -> Floats:
+        at = np.minimum(parameter, top[problems])
+        found = _excess(pool, some.take(problems), at, steps[problems], alpha[problems])
+        return special.ndtr(-np.clip(found - (parameter - at) / spread[problems], -8, 37))
 
     low = np.maximum(result[settled], top - STEP)
     guess = top + excess * spread
@@ -97,23 +101,23 @@ def least_position(pool: ManyCells, quotients: Quotients, side_alpha: float) -> 
     return result
 
 
-def pvalue(pool: ManyCells, quotients: Quotients, positions: Floats) -> Floats:
+def pvalue(pool: ManyCells, quotients: Quotients, parameters: Floats) -> Floats:
     """For each case, an alpha at which all ratios up to its position are rejected."""
-    last = np.round(positions / STEP)
+    last = np.round(parameters / STEP)
 
-    def excess(cases: Ints, alpha: Floats) -> Floats:
-        some = quotients.take(cases)
-        start = some.position(pool.least_gaps(some.cells, alpha))
-        result = _excess(pool, some, positions[cases], last[cases], alpha)
+    def excess(problems: Ints, alpha: Floats) -> Floats:
+        some = quotients.take(problems)
+        start = some.parameter(pool.least_gaps(some.cells, alpha))
+        result = _excess(pool, some, parameters[problems], last[problems], alpha)
         result = np.where(start > -_FARTHEST, result, np.minimum(result, -1e-3))
         first = np.round(np.clip(start, -_FARTHEST, _FARTHEST) / STEP)
-        counts = np.where(result > 0, np.maximum(last[cases] - first, 0), 0).astype(int)
-        if len(own := np.arange(len(cases)).repeat(counts)):
+        counts = np.where(result > 0, np.maximum(last[problems] - first, 0), 0).astype(int)
+        if len(own := np.arange(len(problems)).repeat(counts)):
             steps = runs(first.astype(int), counts).astype(float)
             found = _excess(pool, some.take(own), (steps + 0.5) * STEP, steps, alpha[own])
             np.minimum.at(result, own[found <= 0], found[found <= 0])
         return result
 
-    cells, total = quotients.at(positions, last)
+    cells, total = quotients.at(parameters, last)
     centre, error = pool.guess(cells)
     return least_alpha(excess, (centre - total) / error)

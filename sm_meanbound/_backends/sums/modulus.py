@@ -10,7 +10,7 @@ _HEIGHTS = np.array([0, 0.45, 0.9, 1.4, 2, 2.8, 4, 6, 10, 20, 60])
 
 
 def log_factor(A: Floats, y: Floats, alive: Bools, reach: Floats) -> Floats:
-    """At least ln C, from `Sketch.moduli` for [case, cell, piece]. `reach` is s M.
+    """At least ln C, from `BoxedSamples.moduli` for [case, cell, piece]. `reach` is s M.
 
     In units of s, the integrand is log-convex in t^2. So it is under its chords, whose integrals
     are error functions. Past the last node only its last two factors are taken to fall.

@@ -38,7 +38,7 @@ _NARROWEST = 1e-15
 #: Where `RoughPooled` looks between the ends of the allowed splits.
 _ROUGH_SHARES = (0.25, 0.75)
 _MAX_ROUNDS = 200
-_CASES_AT_ONCE = 250
+_PROBLEMS_AT_ONCE = 250
 
 
 class Pooled:
@@ -67,63 +67,73 @@ class Pooled:
         first, last = self._test.allowed(splits, alpha)
         t, e = self._test.agreement(splits, level * np.minimum(fineness / 2, _EXCEPTION_OF_LEVEL))
         doubt = np.full(len(first), np.nan)
-        cases: Ints = np.flatnonzero(last >= first)
-        cases, a, b = _cut(cases, first[cases], last[cases], np.full(len(cases), _USUAL_PIECES))
-        while len(cases):
-            ceilings = self._test.ceiling(splits.take(cases), a, b, t[cases], e[cases])
-            shift = (b - a) * t[cases] / 2 / np.maximum(spread[cases], 1e-300)
+        problems: Ints = np.flatnonzero(last >= first)
+        problems, a, b = _cut(
+            problems, first[problems], last[problems], np.full(len(problems), _USUAL_PIECES)
+        )
+        while len(problems):
+            ceilings = self._test.ceiling(splits.take(problems), a, b, t[problems], e[problems])
+            shift = (b - a) * t[problems] / 2 / np.maximum(spread[problems], 1e-300)
             failed = ceilings >= level
-            finest = (shift <= fineness[cases]) | (b - a <= _NARROWEST * b)
+            finest = (shift <= fineness[problems]) | (b - a <= _NARROWEST * b)
             stuck = np.flatnonzero(failed & finest)
             stuck = stuck[np.argsort(ceilings[stuck])]
-            at = cases[stuck]
+            at = problems[stuck]
             doubt[at] = (a[stuck] / 2 + b[stuck] / 2 - first[at]) / (last[at] - first[at] + 1e-300)
-            going = failed & np.isnan(doubt[cases])
+            going = failed & np.isnan(doubt[problems])
             pieces = _pieces_needed(shift[going], ceilings[going], level)
-            cases, a, b = _cut(cases[going], a[going], b[going], pieces)
+            problems, a, b = _cut(problems[going], a[going], b[going], pieces)
         return doubt
 
-    def least_position(self, totals: Totals, alpha: float) -> Floats:
+    def lower_bound(self, totals: Totals, alpha: float) -> Floats:
         """A lower bound on each case's position: every one under it is rejected."""
-        result = totals.position(*self._test.both_guards(totals, alpha))
+        result = totals.parameter(*self._test.both_guards(totals, alpha))
         centre, spread = totals.guess(self._means.centre, self._means.spread)
         unsettled = np.flatnonzero(np.isfinite(result) & (spread > 0))
-        for part in chunks(len(unsettled), 1, _CASES_AT_ONCE):
-            cases = unsettled[part]
-            known = result[cases], centre[cases], spread[cases]
-            result[cases] = self._search(totals.take(cases), alpha, *known)
+        for part in chunks(len(unsettled), 1, _PROBLEMS_AT_ONCE):
+            problems = unsettled[part]
+            known = result[problems], centre[problems], spread[problems]
+            result[problems] = self._search(totals.take(problems), alpha, *known)
         return result
 
     def _search(
         self, totals: Totals, alpha: float, low: Floats, centre: Floats, spread: Floats
     ) -> Floats:
-        def crossing(cases: Ints, share: Floats) -> Floats:
-            def tail(active: Ints, position: Floats) -> Floats:
-                splits = totals.take(cases[active]).at(position)
+        def crossing(problems: Ints, share: Floats) -> Floats:
+            def tail(active: Ints, parameter: Floats) -> Floats:
+                splits = totals.take(problems[active]).at(parameter)
                 return self._tail_along(splits, alpha, share[active])
 
-            known = low[cases], centre[cases], spread[cases], spread[cases] * MARGIN * _GUESS_SHARE
+            known = (
+                low[problems],
+                centre[problems],
+                spread[problems],
+                spread[problems] * MARGIN * _GUESS_SHARE,
+            )
             return last_rejected(tail, POOLED_SHARE * alpha, *known)
 
         # K is as a rule greatest at an end of the allowed splits. That is only the first guess.
-        cases = np.arange(len(low))
-        ends = crossing(np.tile(cases, 2), np.repeat([0.0, 1.0], len(cases)))
+        problems = np.arange(len(low))
+        ends = crossing(np.tile(problems, 2), np.repeat([0.0, 1.0], len(problems)))
         guess, result = ends.reshape(2, -1).min(axis=0), low.copy()
         margin = MARGIN * np.maximum(centre - guess, _LEAST_DISTANCE * spread)
         for round_ in range(_MAX_ROUNDS):
-            position = guess[cases] - margin[cases]
-            cases, position = cases[position > low[cases]], position[position > low[cases]]
-            if not len(cases):
+            parameter = guess[problems] - margin[problems]
+            problems, parameter = (
+                problems[parameter > low[problems]],
+                parameter[parameter > low[problems]],
+            )
+            if not len(problems):
                 break
-            fineness = margin[cases] / spread[cases] * _FINEST_SHARE
-            doubt = self._doubt(totals.take(cases).at(position), alpha, fineness)
+            fineness = margin[problems] / spread[problems] * _FINEST_SHARE
+            doubt = self._doubt(totals.take(problems).at(parameter), alpha, fineness)
             shown = np.isnan(doubt)
-            result[cases[shown]], cases = position[shown], cases[~shown]
-            if len(cases):
-                lower = guess[cases] - margin[cases] * _RETREAT_SHARE * 2.0 ** max(
+            result[problems[shown]], problems = parameter[shown], problems[~shown]
+            if len(problems):
+                lower = guess[problems] - margin[problems] * _RETREAT_SHARE * 2.0 ** max(
                     round_ - _PATIENT_ROUNDS, 0
                 )
-                guess[cases] = np.minimum(lower, crossing(cases, doubt[~shown]))
+                guess[problems] = np.minimum(lower, crossing(problems, doubt[~shown]))
         return result
 
     def rejects(self, splits: Splits, alpha: float) -> Bools:
@@ -132,13 +142,13 @@ class Pooled:
         data = splits.scale1 * centre[splits.first] + splits.scale2 * centre[splits.second]
         margin = MARGIN * np.maximum(data - splits.total, _LEAST_DISTANCE * spread)
         first, last = self._test.allowed(splits, alpha)
-        result, cases = last < first, np.flatnonzero(last >= first)
+        result, problems = last < first, np.flatnonzero(last >= first)
         for share in (0.0, 1.0):
-            moved = splits._replace(total=splits.total + margin).take(cases)
-            tails = self._tail_along(moved, alpha, np.full(len(cases), share))
-            cases = cases[tails < POOLED_SHARE * alpha]
-        for part in chunks(len(cases), 1, _CASES_AT_ONCE):
-            some = cases[part]
+            moved = splits._replace(total=splits.total + margin).take(problems)
+            tails = self._tail_along(moved, alpha, np.full(len(problems), share))
+            problems = problems[tails < POOLED_SHARE * alpha]
+        for part in chunks(len(problems), 1, _PROBLEMS_AT_ONCE):
+            some = problems[part]
             result[some] = np.isnan(
                 self._doubt(splits.take(some), alpha, (margin / spread * _FINEST_SHARE)[some])
             )
@@ -146,7 +156,7 @@ class Pooled:
 
     def pvalue(self, splits: Splits) -> Floats:
         """The p-value of each hypothesis, erring high."""
-        parts = chunks(len(splits.total), 1, _CASES_AT_ONCE)
+        parts = chunks(len(splits.total), 1, _PROBLEMS_AT_ONCE)
         return np.concatenate([self._supremum(splits.take(part)) for part in parts])
 
     def _first_cuts(self, splits: Splits) -> Floats:
@@ -162,40 +172,40 @@ class Pooled:
         count = len(splits.total)
         reached, result = np.zeros((2, count))
 
-        def visit(cases: Ints, v1: Floats) -> Floats:
-            own = self._test.own_tails(splits.take(cases), v1)
+        def visit(problems: Ints, v1: Floats) -> Floats:
+            own = self._test.own_tails(splits.take(problems), v1)
             least = np.minimum(own.min(axis=0), 1)
-            some = np.flatnonzero(least > reached[cases])
-            at = splits.take(cases[some])
+            some = np.flatnonzero(least > reached[problems])
+            at = splits.take(problems[some])
             pooled = self._test.tail(at, v1[some], at.total - v1[some]) / POOLED_SHARE
-            np.maximum.at(reached, cases[some], np.minimum(least[some], pooled))
+            np.maximum.at(reached, problems[some], np.minimum(least[some], pooled))
             return own
 
         cuts = self._first_cuts(splits)
         own = visit(np.arange(count).repeat(cuts.shape[1]), cuts.ravel()).reshape(2, count, -1)
-        cases = np.arange(count).repeat(cuts.shape[1] - 1)
+        problems = np.arange(count).repeat(cuts.shape[1] - 1)
         # A cell is its ends, P1 at its upper end, and P2 at its lower end.
         cells = np.array([cuts[:, :-1], cuts[:, 1:], own[0, :, 1:], own[1, :, :-1]]).reshape(4, -1)
         for round_ in range(_MAX_ROUNDS):
             floor = np.maximum(reached, 1e-290)
-            enough = (floor * np.exp(LOG_TOLERANCE * np.maximum(-np.log(floor), 2)))[cases]
+            enough = (floor * np.exp(LOG_TOLERANCE * np.maximum(-np.log(floor), 2)))[problems]
             (a, b), ceilings = cells[:2], np.minimum(cells[2:].min(axis=0), 1)
             some = np.flatnonzero(ceilings > enough)
             t, e = (
-                each[cases[some]]
+                each[problems[some]]
                 for each in self._test.agreement(splits, floor * _EXCEPTION_OF_PVALUE)
             )
-            pooled = self._test.ceiling(splits.take(cases[some]), a[some], b[some], t, e)
+            pooled = self._test.ceiling(splits.take(problems[some]), a[some], b[some], t, e)
             ceilings[some] = np.minimum(ceilings[some], pooled / POOLED_SHARE)
             going = (ceilings > enough) & (b - a > _NARROWEST * b) & (round_ < _MAX_ROUNDS - 1)
-            np.maximum.at(result, cases[~going], ceilings[~going])
+            np.maximum.at(result, problems[~going], ceilings[~going])
             if not going.any():
                 break
-            cases, (a, b, at_b, at_a) = cases[going], cells[:, going]
+            problems, (a, b, at_b, at_a) = problems[going], cells[:, going]
             middle = a / 2 + b / 2
-            at_middle = visit(cases, middle)
+            at_middle = visit(problems, middle)
             cells = np.hstack([[a, middle, at_middle[0], at_a], [middle, b, at_b, at_middle[1]]])
-            cases = np.tile(cases, 2)
+            problems = np.tile(problems, 2)
         return result
 
 
@@ -207,10 +217,10 @@ class RoughPooled(Pooled):
 
     def _doubt(self, splits: Splits, alpha: float, fineness: Floats) -> Floats:
         first, last = self._test.allowed(splits, alpha)
-        doubt, cases = np.full(len(first), np.nan), np.flatnonzero(last >= first)
+        doubt, problems = np.full(len(first), np.nan), np.flatnonzero(last >= first)
         for share in _ROUGH_SHARES:
-            tails = self._tail_along(splits.take(cases), alpha, np.full(len(cases), share))
-            doubt[cases[tails >= POOLED_SHARE * alpha]] = share
+            tails = self._tail_along(splits.take(problems), alpha, np.full(len(problems), share))
+            doubt[problems[tails >= POOLED_SHARE * alpha]] = share
         return doubt
 
 
@@ -222,10 +232,10 @@ def _pieces_needed(shift: Floats, ceilings: Floats, level: float) -> Ints:
     return pieces.astype(int)
 
 
-def _cut(cases: Ints, a: Floats, b: Floats, pieces: Ints) -> tuple[Ints, Floats, Floats]:
+def _cut(problems: Ints, a: Floats, b: Floats, pieces: Ints) -> tuple[Ints, Floats, Floats]:
     """Each cell from a to b, as that many equal ones."""
     j = runs(0 * pieces, pieces)
-    owner = np.arange(len(cases)).repeat(pieces)
-    cases, a, b, pieces = cases[owner], a[owner], b[owner], pieces[owner]
+    owner = np.arange(len(problems)).repeat(pieces)
+    problems, a, b, pieces = problems[owner], a[owner], b[owner], pieces[owner]
     step = (b - a) / pieces
-    return cases, a + j * step, np.where(j + 1 == pieces, b, a + (j + 1) * step)
+    return problems, a + j * step, np.where(j + 1 == pieces, b, a + (j + 1) * step)

@@ -35,8 +35,8 @@ class PooledTail:
         known[new] = self._means.quantile(new, GUARD_SHARE * alpha)
         return known[rows]
 
-    def both_guards(self, cases: Splits | Totals, alpha: float) -> Floats:
-        return self._guard(np.concatenate([cases.first, cases.second]), alpha).reshape(2, -1)
+    def both_guards(self, problems: Splits | Totals, alpha: float) -> Floats:
+        return self._guard(np.concatenate([problems.first, problems.second]), alpha).reshape(2, -1)
 
     def tail(self, splits: Splits, v1: Floats, v2: Floats, M: Floats | None = None) -> Floats:
         """K(v1, v2), with M = max(v1 / n1, v2 / n2) unless a greater one is given."""

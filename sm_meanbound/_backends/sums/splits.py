@@ -23,8 +23,8 @@ class Splits(NamedTuple):
     scale2: Floats
     total: Floats
 
-    def take(self, cases: Any) -> "Splits":
-        return Splits(*(field[cases] for field in self))
+    def take(self, problems: Any) -> "Splits":
+        return Splits(*(field[problems] for field in self))
 
 
 @dataclass(frozen=True)
@@ -39,24 +39,24 @@ class Totals:
     def __len__(self) -> int:
         return len(self.first)
 
-    def take(self, cases: Any) -> Self:
-        return type(self)(*(field[cases] for field in vars(self).values()))
+    def take(self, problems: Any) -> Self:
+        return type(self)(*(field[problems] for field in vars(self).values()))
 
-    def at(self, position: Floats) -> Splits:
-        return Splits(self.first, self.second, self.scale1, self.scale2, position)
+    def at(self, parameter: Floats) -> Splits:
+        return Splits(self.first, self.second, self.scale1, self.scale2, parameter)
 
-    def position(self, gap1: Floats, gap2: Floats) -> Floats:
+    def parameter(self, gap1: Floats, gap2: Floats) -> Floats:
         """Where the hypothesis first admits these mean gaps."""
         return self.scale1 * gap1 + self.scale2 * gap2
 
     def guess(self, centre: Floats, spread: Floats) -> tuple[Floats, Floats]:
         """The position of the data and its standard error, from those of each sample's mean gap."""
         gap1, gap2 = centre[self.first], centre[self.second]
-        middle = self.position(gap1, gap2)
+        middle = self.parameter(gap1, gap2)
         with np.errstate(invalid="ignore"):
             moves = (
-                middle - self.position(gap1 - spread[self.first], gap2),
-                middle - self.position(gap1, gap2 - spread[self.second]),
+                middle - self.parameter(gap1 - spread[self.first], gap2),
+                middle - self.parameter(gap1, gap2 - spread[self.second]),
             )
         return middle, np.hypot(*moves)
 
@@ -72,13 +72,13 @@ class LogRatios(Totals):
     #: 1 - `low`, with the digits that the subtraction would lose.
     length: Floats
     #: How far the values may be from those that they stand for.
-    blur: Floats
+    rounding_error: Floats
 
-    def at(self, position: Floats) -> Splits:
-        total = ratio_total(position, self.low, self.length, self.blur)
-        return Splits(self.first, self.second, self.scale1, np.exp(position) * self.scale2, total)
+    def at(self, parameter: Floats) -> Splits:
+        total = ratio_total(parameter, self.low, self.length, self.rounding_error)
+        return Splits(self.first, self.second, self.scale1, np.exp(parameter) * self.scale2, total)
 
-    def position(self, gap1: Floats, gap2: Floats) -> Floats:
+    def parameter(self, gap1: Floats, gap2: Floats) -> Floats:
         return log_ratio(self.scale1 * gap1, self.scale2 * gap2, self.low, self.length)
 
 
@@ -88,11 +88,11 @@ def log_ratio(rise: Floats, fall: Floats, low: Any, length: Any) -> Floats:
         return np.where(low > 0.5, np.log1p(rise - length), np.log(low + rise)) - np.log1p(-fall)
 
 
-def ratio_total(position: Floats, low: Any, length: Any, blur: Any) -> Floats:
+def ratio_total(parameter: Floats, low: Any, length: Any, rounding_error: Any) -> Floats:
     """r - `low` for ln r = `position`, erring high. Of two forms, that which cancels less wins."""
-    r, growth = np.exp(position), np.expm1(position)
-    rounding = _ROUNDING * (1 + np.abs(position))
+    r, growth = np.exp(parameter), np.expm1(parameter)
+    rounding = _ROUNDING * (1 + np.abs(parameter))
     total = np.minimum(
         r - low + rounding * (r + low), growth + length + rounding * (np.abs(growth) + length)
     )
-    return np.maximum(total + blur * (1 + r), 0)
+    return np.maximum(total + rounding_error * (1 + r), 0)

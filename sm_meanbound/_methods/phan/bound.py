@@ -46,7 +46,7 @@ class Phan(Method):
         self.needs_both_ends = isinstance(self._T, L2T)
         self.label = f"T={statistics.label(self._T)!r}"
 
-    def admit(self, nobs: Ints, bounded: bool, alpha: float, tails: bool) -> None:
+    def check_size(self, nobs: Ints, bounded: bool, alpha: float, tails: bool) -> None:
         largest = int(nobs.max())
         if not (self._is_exact(largest, bounded) or (self._equals_anderson(bounded) and not tails)):
             self._draws(largest, alpha)

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from ..._entry_points import entry_point
-from ..._inference.support import SupportArgument
-from ..._read import align, grouping
-from ..._read.frames import Table
+from ..._inference.data.support import SupportArgument
+from ..._read.containers import align, grouping
+from ..._read.containers.frames import Table
 from ..._read.rows import check_support_keys
 from .by_group import GroupedStatsBounded
 from .describe import describe

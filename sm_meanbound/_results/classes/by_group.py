@@ -7,12 +7,12 @@ import pandas as pd
 
 from ..._checks import check_flag
 from ..._entry_points import entry_point, public
-from ..._inference.grid import Grid
-from ..._inference.independent import FISHER_UNLESS_ANYTIME
-from ..._inference.support import SupportArgument
+from ..._inference.data.support import SupportArgument
+from ..._inference.engines.two_samples import FISHER_UNLESS_ANYTIME
+from ..._inference.sample_grid import Grid
 from ..._methods import Choice
-from ..._read.clusters import Overlap
-from ..._read.frames import is_groupby
+from ..._read.containers.frames import is_groupby
+from ..._read.design.clusters import Overlap
 from ..._read.reader import read_groups
 from .. import storage
 from ..shapes import ByGroup

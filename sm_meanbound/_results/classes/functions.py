@@ -4,9 +4,9 @@ from typing import Any
 
 from ..._checks import refuse_misplaced_support
 from ..._entry_points import entry_point, public
-from ..._inference.support import SupportArgument
-from ..._read.foreign import library_of
-from ..._read.frames import is_groupby
+from ..._inference.data.support import SupportArgument
+from ..._read.containers.foreign import library_of
+from ..._read.containers.frames import is_groupby
 from .. import notes
 from ..named_tuples import TestResult
 from .by_group import GroupedStatsBounded

@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 
 from ..._inference import one_mean
-from ..._inference.grid import count_joint
-from ..._inference.samples import Samples, common_sizes
-from ..._inference.support import Support
+from ..._inference.data.samples import Samples, common_sizes
+from ..._inference.data.support import Support
+from ..._inference.sample_grid import count_joint
 from ..._methods import Choice
-from ..._read import partitions
+from ..._read.distributed import partitions
 from ..._typing import Floats, Ints
 from ..shapes import ByGroup
 from .by_group import read_grid
@@ -91,7 +91,7 @@ def _number(
     for support, sizes in zip(request.supports, nobs.T, strict=True):
         if one_mean.has_finite_side(support, request.sides):
             each = request.alpha / n_joint / len(request.sides)
-            one_mean.admit(support, sizes, request.choice, each)
+            one_mean.check_size(support, sizes, request.choice, each)
     return index, places, (n_joint, [common_sizes(column) for column in nobs.T])
 
 

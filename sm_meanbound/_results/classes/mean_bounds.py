@@ -9,8 +9,8 @@ import pandas as pd
 from ..._checks import check_alternative, check_probability
 from ..._entry_points import entry_point, warn
 from ..._inference import one_mean
-from ..._inference.grid import Grid
-from ..._read import callers
+from ..._inference.sample_grid import Grid
+from ..._read.containers import callers
 from ..._report import cdf_plot, summary, wording
 from ..._report.forest_plot import Forest
 from ..._typing import Floats

@@ -8,12 +8,12 @@ from statsmodels.stats.weightstats import DescrStatsW
 
 from ..._checks import check_choice, check_flag
 from ..._entry_points import entry_point, public, warn
-from ..._inference.grid import Grid
-from ..._inference.support import SupportArgument
+from ..._inference.data.support import SupportArgument
+from ..._inference.sample_grid import Grid
 from ..._methods import Choice
 from ..._methods.phan.statistics import TArgument
-from ..._read.clusters import observed_ids
-from ..._read.frames import read_table
+from ..._read.containers.frames import read_table
+from ..._read.design.clusters import observed_ids
 from ..._read.reader import read_pairs, read_rows
 from ..._read.rows import MISSING, Rows, not_empty
 from ..._typing import Seed

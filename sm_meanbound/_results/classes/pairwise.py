@@ -10,12 +10,12 @@ from statsmodels.stats import multitest
 from ..._checks import check_choice
 from ..._entry_points import warn
 from ..._inference import one_mean
-from ..._inference.difference import Differences
+from ..._inference.engines.difference import Differences
+from ..._inference.engines.two_samples import Arm, check_combine
 from ..._inference.family import Family
-from ..._inference.grid import Grid
-from ..._inference.independent import Arm, check_combine
+from ..._inference.sample_grid import Grid
 from ..._labels import keys_of, place_of
-from ..._read.clusters import Overlap
+from ..._read.design.clusters import Overlap
 from ..._typing import Floats, Ints
 from .. import notes
 from ..shapes import ByGroup

@@ -9,9 +9,10 @@ import pandas as pd
 
 from ..._checks import check_alternative
 from ..._entry_points import entry_point
-from ..._inference import engines, one_mean
+from ..._inference import one_mean
+from ..._inference.engines import choose
 from ..._inference.family import Family
-from ..._inference.grid import Grid
+from ..._inference.sample_grid import Grid
 from ..._labels import label
 from ..._report import summary, wording
 from ..._report.forest_plot import Forest
@@ -68,7 +69,7 @@ class TwoSampleReports:
         """By sample and column."""
         alpha, sides = one_mean.read_level(alpha, alternative)
         each = alpha / len(sides) / family.n_joint
-        kind = engines.POOLED if self._combine == "pooled" else engines.FISHER
+        kind = choose.POOLED if self._combine == "pooled" else choose.FISHER
         built, columns = notes.Construction([kind], tests=True), range(len(family.columns))
         return [[notes.claims(grid, j, each, built) for j in columns] for grid in self._grids]
 

@@ -8,14 +8,14 @@ from statsmodels.stats.weightstats import CompareMeans
 
 from ..._entry_points import entry_point, public
 from ..._inference import one_mean
-from ..._inference.difference import Differences
+from ..._inference.data.support import SupportArgument
+from ..._inference.engines.difference import Differences
+from ..._inference.engines.two_samples import FISHER_UNLESS_ANYTIME, Arm, check_combine
 from ..._inference.family import Family
-from ..._inference.grid import Grid
-from ..._inference.independent import FISHER_UNLESS_ANYTIME, Arm, check_combine
-from ..._inference.support import SupportArgument
-from ..._read import callers
-from ..._read.align import check_same_columns
-from ..._read.clusters import refuse_shared_ids
+from ..._inference.sample_grid import Grid
+from ..._read.containers import callers
+from ..._read.containers.align import check_same_columns
+from ..._read.design.clusters import refuse_shared_ids
 from ..._typing import Floats
 from .. import hypotheses, notes, storage
 from ..named_tuples import Interval, TestResult

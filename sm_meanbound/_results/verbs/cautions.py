@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..._entry_points import warn
-from ..._inference import one_mean, ratio
-from ..._inference.contrasts import Limits
-from ..._inference.mixed import Mixed
+from ..._inference import one_mean
+from ..._inference.column import ColumnOfSums
+from ..._inference.engines import ratio
+from ..._inference.engines.interface import Limits
 from ..._labels import keys_of, label
 from ..._typing import Floats
 from .cells import ColumnCells
@@ -72,17 +73,17 @@ def _standardises_a_survey(design: Design) -> bool:
 
 def _warn_of_vanished_strata(design: Design, cells: ColumnCells, of: str) -> None:
     """A segment that has no outcome at all is NaN, which needs no warning."""
-    (segments, _, strata, _), slots = design.layout, cells.slots
+    (segments, _, strata, _), segment_strata = design.layout, cells.segment_strata
     assert strata is not None
-    nobs = slots.nobs[:, -1]
-    answered = np.bincount(slots.segments, nobs)[slots.segments] > 0
+    nobs = segment_strata.nobs[:, -1]
+    answered = np.bincount(segment_strata.segments, nobs)[segment_strata.segments] > 0
     vanished = np.flatnonzero(answered & (nobs == 0) & (cells.last_unobserved() > 0))
     if not len(vanished):
         return
     first = vanished[:_MOST_NAMED]
-    names = [f"the stratum {key!r}" for key in keys_of(strata[slots.strata[first]])]
+    names = [f"the stratum {key!r}" for key in keys_of(strata[segment_strata.strata[first]])]
     if segments is not None:
-        keys = keys_of(segments[slots.segments[first]])
+        keys = keys_of(segments[segment_strata.segments[first]])
         names = [f"{name} of {key!r}" for name, key in zip(names, keys, strict=True)]
     warn(
         f"Every outcome{of} is missing in {_listed(names, len(vanished))}. strata_weights='size' "
@@ -93,8 +94,8 @@ def _warn_of_vanished_strata(design: Design, cells: ColumnCells, of: str) -> Non
 
 def _warn_of_small_cells(design: Design, cells: ColumnCells) -> None:
     """From the sizes alone, at the last look, of the cells that have data and are reported."""
-    (S, _, _, L), slots, sums = design.layout.shape, cells.slots, cells.sums
-    n_strata = np.bincount(slots.segments, slots.weights[:, -1] > 0, S)
+    (S, _, _, L), segment_strata, sums = design.layout.shape, cells.segment_strata, cells.sums
+    n_strata = np.bincount(segment_strata.segments, segment_strata.weights[:, -1] > 0, S)
     segments, _, looks = np.unravel_index(sums.owners, (S, len(design.terms.groups), L))
     stratified = (n_strata[segments] > 1) & (looks == L - 1)
     sizes = cells.reported.timeline.nobs_in(np.unique(sums.cells[stratified]))
@@ -120,7 +121,7 @@ def _warn_of_small_cells(design: Design, cells: ColumnCells) -> None:
 def of_limits(
     design: Design,
     cells: list[ColumnCells],
-    columns: list[Mixed],
+    columns: list[ColumnOfSums],
     limits: Limits,
     index: Callable[[], pd.Index],
 ) -> None:
@@ -170,10 +171,10 @@ def _compared(design: Design, means: Floats) -> Floats:
 
 def _under_mix_of_all_rows(cells: ColumnCells) -> Floats:
     """The result's rows, with the last look's mix replaced. A stratum with no outcome stays out."""
-    slots = cells.slots
-    observed = slots.nobs[:, -1]
+    segment_strata = cells.segment_strata
+    observed = segment_strata.nobs[:, -1]
     sizes = np.where(observed > 0, observed + cells.last_unobserved(), 0)
-    totals = np.bincount(slots.segments, sizes)[slots.segments]
-    weights = slots.weights.copy()
+    totals = np.bincount(segment_strata.segments, sizes)[segment_strata.segments]
+    weights = segment_strata.weights.copy()
     weights[:, -1] = sizes / np.maximum(totals, 1)
     return cells.reweighted(weights).column().estimate

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._inference.engines import Engines
-from ..._inference.grid import Grid
-from ..._inference.mixed import Mixed
-from ..._inference.sums import Sums
-from ..._inference.timeline import Timeline
-from ..._read.grouping import distinct
-from ..._read.layout import Terms
+from ..._inference.column import ColumnOfSums
+from ..._inference.data.sums import Sums
+from ..._inference.data.timeline import Timeline
+from ..._inference.engines.choose import EngineChooser
+from ..._inference.sample_grid import Grid
+from ..._read.containers.grouping import distinct
+from ..._read.design.layout import Terms
 from ..._runs import runs
 from ..._typing import Floats, Ints
 from .design import Design
@@ -25,7 +25,7 @@ _MAX_TERMS = 20_000_000
 _NOUNS = {"mean": "means", "diff": "differences", "ratio": "ratios"}
 
 
-class Slots(NamedTuple):
+class SegmentStrata(NamedTuple):
     """The strata of each segment, in order."""
 
     segments: Ints
@@ -69,10 +69,12 @@ class ColumnCells:
         return Table(present, Timeline(pairs.columns[self._j], support, spans, False))
 
     @cached_property
-    def slots(self) -> Slots:
+    def segment_strata(self) -> SegmentStrata:
         (S, G, H, L), mix = self._shape, self._design.mix
         if mix is None:
-            return Slots(np.arange(S), np.zeros(S, int), np.ones((S, L)), np.zeros((S, L), int))
+            return SegmentStrata(
+                np.arange(S), np.zeros(S, int), np.ones((S, L)), np.zeros((S, L), int)
+            )
         present, timeline = self.units
         segments, strata = present // (G * H), present % H
         if mix.rule == "given":
@@ -87,7 +89,7 @@ class ColumnCells:
         nobs = np.zeros((len(own[0]), L), dtype=np.int64)
         np.add.at(nobs, places, timeline.nobs.reshape(-1, L)[counted])
         if mix.rule == "given":
-            return Slots(*own, mix.shares[own[1], None] * np.ones(L), nobs)
+            return SegmentStrata(*own, mix.shares[own[1], None] * np.ones(L), nobs)
         weights = nobs.astype(float)
         if mix.rule == "equal":  # over the strata that have had any rows
             firsts = np.full(len(nobs), L)
@@ -95,17 +97,17 @@ class ColumnCells:
             weights = (firsts[:, None] <= np.arange(L)).astype(float)
         totals = np.zeros((S, L))
         np.add.at(totals, own[0], weights)
-        return Slots(*own, weights / np.maximum(totals[own[0]], 1), nobs)
+        return SegmentStrata(*own, weights / np.maximum(totals[own[0]], 1), nobs)
 
     def _sums(self, terms: Terms, paired: bool) -> Sums:
         """A row for each segment, row of `terms` and look."""
-        (S, G, H, L), slots, R = self._shape, self.slots, len(terms.groups)
+        (S, G, H, L), segment_strata, R = self._shape, self.segment_strata, len(terms.groups)
         table = self.reported if paired else self.units
         plus, minus = (_exact_sums(np.maximum(sign * terms.factors, 0)) for sign in (1, -1))
         if paired:
             G, terms = R, Terms.of_groups(R)
-        looks, active = slots.weights.T.nonzero()
-        moments = slots.segments[active] * L + looks
+        looks, active = segment_strata.weights.T.nonzero()
+        moments = segment_strata.segments[active] * L + looks
         active, widths = (
             active[np.argsort(moments, kind="stable")],
             np.bincount(moments, None, S * L),
@@ -122,9 +124,11 @@ class ColumnCells:
         moment, (owner, place) = segment * L + look, (terms.factors != 0)[row].nonzero()
         slot = active[runs((widths.cumsum() - widths)[moment[owner]], widths[moment[owner]])]
         owner, place = (each.repeat(widths[moment[owner]]) for each in (owner, place))
-        cells = (segment[owner] * G + terms.groups[row[owner], place]) * H + slots.strata[slot]
-        cells = np.where(slots.strata[slot] < H, table.find(cells, look[owner], L), -1)
-        factors = terms.factors[row[owner], place] * slots.weights[slot, look[owner]]
+        cells = (segment[owner] * G + terms.groups[row[owner], place]) * H + segment_strata.strata[
+            slot
+        ]
+        cells = np.where(segment_strata.strata[slot] < H, table.find(cells, look[owner], L), -1)
+        factors = terms.factors[row[owner], place] * segment_strata.weights[slot, look[owner]]
         sizes = shares = widths[moment] * n_groups[row]
         if self._choice.general.holds_at_every_look and L > 1:  # a cell keeps its share of alpha
             shares = widths.reshape(S, L).max(axis=1)[segment] * n_groups[row]
@@ -138,13 +142,13 @@ class ColumnCells:
         """Weights by size move as rows arrive, and equal ones move if a stratum starts late."""
         if self._design.mix is not None and self._design.mix.rule == "size":
             return False
-        weights = self.slots.weights
+        weights = self.segment_strata.weights
         return bool((weights == weights[:, :1]).all())
 
-    def column(self) -> Mixed:
+    def column(self) -> ColumnOfSums:
         """The rows of the result."""
         design = self._design
-        engines = Engines(
+        engines = EngineChooser(
             self._choice,
             design.combine,
             ratios=design.compare == "ratio",
@@ -152,38 +156,44 @@ class ColumnCells:
             fixed_mix=self._has_fixed_mix(),
         )
         noun = _NOUNS[design.compare] if design.contrasts is None else "contrasts"
-        return Mixed(self.reported.timeline, self.sums, engines, self._shape[3], noun)
+        return ColumnOfSums(self.reported.timeline, self.sums, engines, self._shape[3], noun)
 
     def group_means(self) -> Floats:
         """By [segment * groups + group, look], with the strata's weights."""
         _, G, _, L = self._shape
         sums = self._sums(Terms.of_groups(G), False)
-        engines = Engines(self._choice, self._design.combine)
-        return Mixed(self.units.timeline, sums, engines, L, "means").estimate.reshape(-1, L)
+        engines = EngineChooser(self._choice, self._design.combine)
+        return ColumnOfSums(self.units.timeline, sums, engines, L, "means").estimate.reshape(-1, L)
 
     def reweighted(self, weights: Floats) -> "ColumnCells":
         """The same cells, with other weights for the strata, by [slot, look]."""
         other = copy.copy(self)
-        other.slots = self.slots._replace(weights=weights)
+        other.segment_strata = self.segment_strata._replace(weights=weights)
         vars(other).pop("sums", None)
         return other
 
     def last_unobserved(self) -> Ints:
         """For each slot of a mix by size, the units that are left out for a missing outcome."""
-        (_, G, H, _), slots, unobserved = self._shape, self.slots, self._design.unobserved
-        counts = np.zeros(len(slots.strata), dtype=np.int64)
+        (_, G, H, _), segment_strata, unobserved = (
+            self._shape,
+            self.segment_strata,
+            self._design.unobserved,
+        )
+        counts = np.zeros(len(segment_strata.strata), dtype=np.int64)
         if unobserved is not None:
             keys = unobserved.cells // (G * H) * H + unobserved.cells % H
             totals = pd.Series(unobserved.units[:, self._j]).groupby(keys).sum()
-            counts[:] = totals.reindex(slots.segments * H + slots.strata, fill_value=0)
+            counts[:] = totals.reindex(
+                segment_strata.segments * H + segment_strata.strata, fill_value=0
+            )
         return counts
 
     def last_weighted_means(self) -> Floats:
         """By [segment, group], for weighted units: the mean with no regard to the strata."""
         (S, G, H, L), (present, timeline) = self._shape, self.units
-        owners, values, counts, masses = timeline.entries(np.arange(len(present)) * L + L - 1)
-        assert masses is not None
-        groups, weights = present[owners] // H, counts * masses
+        owners, values, counts, unit_weights = timeline.entries(np.arange(len(present)) * L + L - 1)
+        assert unit_weights is not None
+        groups, weights = present[owners] // H, counts * unit_weights
         totals = np.bincount(groups, weights * values, S * G)
         with np.errstate(invalid="ignore"):
             return (totals / np.bincount(groups, weights, S * G)).reshape(S, G)

@@ -8,11 +8,11 @@ import pandas as pd
 
 from ..._checks import check_choice, check_flag
 from ..._entry_points import entry_point, public
-from ..._inference.independent import check_combine
-from ..._inference.ratio import check_ratio
-from ..._inference.support import SupportArgument
+from ..._inference.data.support import SupportArgument
+from ..._inference.engines.ratio import check_ratio
+from ..._inference.engines.two_samples import check_combine
 from ..._methods import Choice
-from ..._read.study import Study
+from ..._read.design.study import Study
 from ..classes import pairwise
 from . import reading, requests
 from .comparisons import CompareGroupsBounded

@@ -9,8 +9,8 @@ import pandas as pd
 from ..._checks import check_alternative, check_count, check_flag, check_seed
 from ..._entry_points import entry_point, public
 from ..._inference import one_mean, permutation
+from ..._inference.column import ColumnOfSums
 from ..._inference.family import Family
-from ..._inference.mixed import Mixed
 from ..._labels import keys_of, pair_labels
 from ..._report import wording
 from ..._typing import Floats, Seed
@@ -116,7 +116,7 @@ class CompareGroupsBounded(ReportedResult):
                 table.insert(j, name, [keys[row] for row in rows])
         return table
 
-    def _table(self, family: Family[Mixed], alpha: float, alternative: str) -> pd.DataFrame:
+    def _table(self, family: Family[ColumnOfSums], alpha: float, alternative: str) -> pd.DataFrame:
         alpha, sides = one_mean.read_level(alpha, alternative)
         values = [self._null] * len(family.columns)
         pvalues, (lower, upper) = family.test(values, alpha, sides, strict=False)
@@ -208,7 +208,7 @@ class CompareGroupsBounded(ReportedResult):
         return by_column(grids, self._index(self._groups))
 
     def _summary_tables(
-        self, cells: list[ColumnCells], family: Family[Mixed], alpha: float, alternative: str
+        self, cells: list[ColumnCells], family: Family[ColumnOfSums], alpha: float, alternative: str
     ) -> tuple[str, dict[str, pd.DataFrame], list[str]]:
         design, whole, remarks = self._design, self._table(family, alpha, alternative), []
         table = self._last_look(whole).copy()
@@ -249,7 +249,9 @@ class CompareGroupsBounded(ReportedResult):
         title = f"Guaranteed Comparison of Groups: {self._quantity.replace('means', 'Means')}"
         return title, tables, remarks
 
-    def _plotted(self, family: Family[Mixed], alpha: float, alternative: str) -> pd.DataFrame:
+    def _plotted(
+        self, family: Family[ColumnOfSums], alpha: float, alternative: str
+    ) -> pd.DataFrame:
         if self._design.contrasts is None and not any(
             c.support.bounded for c in self._grid.columns
         ):

@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._inference.matched import Matched
-from ..._read.layout import Layout, Terms
-from ..._read.matching import Pairs
-from ..._read.shared import settle
-from ..._read.tally import Tally
-from ..._read.unobserved import Unobserved
+from ..._inference.data.pairs import Matched
+from ..._read.design.layout import Layout, Terms
+from ..._read.design.matching import Pairs
+from ..._read.design.shared import settle
+from ..._read.design.tally import Tally
+from ..._read.design.unobserved import Unobserved
 from ..._typing import Floats, Ints
 from ..storage import State
 

@@ -6,9 +6,9 @@ import pandas as pd
 
 from ..._checks import check_flag
 from ..._entry_points import entry_point, public
-from ..._inference.support import SupportArgument
+from ..._inference.data.support import SupportArgument
 from ..._methods import Choice
-from ..._read.study import Study
+from ..._read.design.study import Study
 from . import reading, requests
 from .means import MeansBounded
 

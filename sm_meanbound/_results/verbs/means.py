@@ -7,8 +7,8 @@ import pandas as pd
 
 from ..._entry_points import entry_point, public
 from ..._inference import one_mean
+from ..._inference.column import ColumnOfSums
 from ..._inference.family import Family
-from ..._inference.mixed import Mixed
 from ..._typing import Floats
 from ..named_tuples import TestResult
 from .cells import ColumnCells
@@ -44,7 +44,7 @@ class MeansBounded(ReportedResult):
         return self.conf_int(alpha, "smaller")["upper"]
 
     def _pvalues(
-        self, family: Family[Mixed], values: list[float], alternative: str, alpha: float
+        self, family: Family[ColumnOfSums], values: list[float], alternative: str, alpha: float
     ) -> Floats:
         return np.minimum(family.n_joint * super()._pvalues(family, values, alternative, alpha), 1)
 
@@ -83,18 +83,20 @@ class MeansBounded(ReportedResult):
         """
         return self._table(self._family(), alpha, alternative)
 
-    def _table(self, family: Family[Mixed], alpha: float, alternative: str) -> pd.DataFrame:
+    def _table(self, family: Family[ColumnOfSums], alpha: float, alternative: str) -> pd.DataFrame:
         lower, upper = family.limits(*one_mean.read_level(alpha, alternative))
         return self._frame(nobs=family.nobs[0], estimate=family.estimate, lower=lower, upper=upper)
 
     def _summary_tables(
-        self, cells: list[ColumnCells], family: Family[Mixed], alpha: float, alternative: str
+        self, cells: list[ColumnCells], family: Family[ColumnOfSums], alpha: float, alternative: str
     ) -> tuple[str, dict[str, pd.DataFrame], list[str]]:
         table = self._last_look(self._table(family, alpha, alternative))
         if self._grid.n_rows is not None:
             table.insert(0, "rows", self._grid.n_rows.T.ravel())
         return "Guaranteed Confidence Bounds on the Mean", {"": table}, []
 
-    def _plotted(self, family: Family[Mixed], alpha: float, alternative: str) -> pd.DataFrame:
+    def _plotted(
+        self, family: Family[ColumnOfSums], alpha: float, alternative: str
+    ) -> pd.DataFrame:
         table = self._table(family, alpha, alternative)
         return table.assign(size=[f"{n:,}" for n in table["nobs"]])

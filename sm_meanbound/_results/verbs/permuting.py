@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._entry_points import warn
 from ..._inference import permutation
-from ..._inference.grid import Grid
+from ..._inference.sample_grid import Grid
 from ..._labels import keys_of
 from ..._runs import runs
 from ..._typing import Floats, Ints
@@ -65,8 +65,8 @@ def warn_of_unlike_units(
     for j, column in enumerate(grid.columns):
         if design.cluster_sizes is not None:
             traits.append(("clusters' sizes", j, *design.cluster_sizes[j]))
-        if column.masses is not None:
-            traits.append(("units' weights", j, column.masses, column.counts, column.sizes))
+        if column.unit_weights is not None:
+            traits.append(("units' weights", j, column.unit_weights, column.counts, column.sizes))
     n_tests = sum(len(filled[j]) for _, j, *_ in traits)
     for noun, j, values, counts, lengths in traits:
         if (values == values[:1]).all():

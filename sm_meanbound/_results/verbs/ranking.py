@@ -6,12 +6,12 @@ import numpy as np
 
 from ..._entry_points import warn
 from ..._inference import ranks
+from ..._inference.column import ColumnOfSums
+from ..._inference.data.support import LOWER, UPPER
 from ..._inference.family import Family
-from ..._inference.grid import Grid
-from ..._inference.mixed import Mixed
-from ..._inference.support import LOWER, UPPER
+from ..._inference.sample_grid import Grid
 from ..._labels import keys_of
-from ..._read import shared
+from ..._read.design import shared
 from ..._typing import Floats, Ints
 from .cells import ColumnCells, Table
 from .design import Design
@@ -66,7 +66,7 @@ def _sequences(grid: Grid, design: Design) -> int:
     return max(1, len(np.unique(stops)))
 
 
-def _shared_means(own: Floats, columns: list[Mixed], pairs: Ints) -> Floats:
+def _shared_means(own: Floats, columns: list[ColumnOfSums], pairs: Ints) -> Floats:
     """The groups' means on the shared clusters. Like their `own`, by [segment, group, look,
     column]. A group that is alone keeps its own."""
     S, _, L, _ = own.shape

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ..._entry_points import warn
-from ..._inference.grid import Grid
-from ..._inference.support import show
+from ..._inference.data.support import show
+from ..._inference.sample_grid import Grid
 from ..._labels import keys_of
 from ..._methods import Choice
 from ..._read import long_table
-from ..._read.foreign import library_of
+from ..._read.containers.foreign import library_of
+from ..._read.design.study import PANEL_ADVICE, Study
 from ..._read.rows import NO_OBSERVATIONS
-from ..._read.study import PANEL_ADVICE, Study
 from . import cautions, requests
 from .cells import ColumnCells
 from .design import Design
@@ -36,7 +36,7 @@ def read(
     if study.weighted:
         choice.require_pooling(study.weighting, "The other methods take no weighted units.")
     if library_of(data) == "dask":
-        from ..._read.distributed_table import read_distributed_table
+        from ..._read.distributed.table import read_distributed_table
 
         layout, terms, found = read_distributed_table(data, study, choose)
     else:
@@ -78,15 +78,19 @@ def read(
 
 def _warn_of_empty_cells(cells: ColumnCells, design: Design, of: str) -> None:
     """For the last look. A segment that lacks a group altogether is no surprise."""
-    (layout, terms), slots, sums = (design.layout, design.terms), cells.slots, cells.sums
+    (layout, terms), segment_strata, sums = (
+        (design.layout, design.terms),
+        cells.segment_strata,
+        cells.sums,
+    )
     (_, G, H, L), paired = layout.shape, design.pairs is not None
     if (cells.reported.timeline.nobs_in(sums.cells) > 0).all():
         return
     assert layout.strata is not None and design.mix is not None
     groups = np.arange(len(terms.groups)) if paired else np.unique(terms.groups[terms.factors != 0])
-    slot = np.flatnonzero(slots.weights[:, -1]).repeat(len(groups))
+    slot = np.flatnonzero(segment_strata.weights[:, -1]).repeat(len(groups))
     group = np.resize(groups, len(slot))
-    segment, stratum = slots.segments[slot], slots.strata[slot]
+    segment, stratum = segment_strata.segments[slot], segment_strata.strata[slot]
     numbers = (segment * (len(groups) if paired else G) + group) * H + stratum
     numbers = np.where(stratum < H, cells.reported.find(numbers, 0 * slot + L - 1, L), -1)
     empty = cells.reported.timeline.nobs_in(numbers) == 0

@@ -9,11 +9,12 @@ import pandas as pd
 
 from ..._checks import check_alternative, check_count
 from ..._entry_points import entry_point
-from ..._inference import engines, one_mean
+from ..._inference import one_mean
+from ..._inference.column import ColumnOfSums
+from ..._inference.data.samples import common_sizes
+from ..._inference.data.support import show
+from ..._inference.engines import choose
 from ..._inference.family import Family
-from ..._inference.mixed import Mixed
-from ..._inference.samples import common_sizes
-from ..._inference.support import show
 from ..._labels import keys_of, label
 from ..._report import band_plot, summary, wording
 from ..._report.forest_plot import Forest
@@ -38,12 +39,14 @@ class ReportedResult(StudyResult):
 
     @abstractmethod
     def _summary_tables(
-        self, cells: list[ColumnCells], family: Family[Mixed], alpha: float, alternative: str
+        self, cells: list[ColumnCells], family: Family[ColumnOfSums], alpha: float, alternative: str
     ) -> tuple[str, dict[str, pd.DataFrame], list[str]]:
         """A title; tables by their captions, the first with the intervals; and any remarks."""
 
     @abstractmethod
-    def _plotted(self, family: Family[Mixed], alpha: float, alternative: str) -> pd.DataFrame:
+    def _plotted(
+        self, family: Family[ColumnOfSums], alpha: float, alternative: str
+    ) -> pd.DataFrame:
         """The columns ``estimate``, ``lower``, ``upper`` and ``size``, and perhaps ``reject``."""
 
     def _last_look(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -52,7 +55,7 @@ class ReportedResult(StudyResult):
         return table.iloc[len(looks) - 1 :: len(looks)].droplevel(-1)
 
     def _claims(
-        self, cells: list[ColumnCells], family: Family[Mixed], alpha: float, alternative: str
+        self, cells: list[ColumnCells], family: Family[ColumnOfSums], alpha: float, alternative: str
     ) -> list[notes.Claims]:
         alpha, sides = one_mean.read_level(alpha, alternative)
         design, columns, n_looks = self._design, self._grid.columns, family.n_looks
@@ -84,7 +87,7 @@ class ReportedResult(StudyResult):
         if segments is not None:
             header["Segments"] = f"{len(segments):,} of {label(tuple(segments.names))}"
         if design.mix is not None:
-            count = len(np.unique(cells[0].slots.strata))
+            count = len(np.unique(cells[0].segment_strata.strata))
             header["Strata"] = f"{count:,}, weighted {_MIXES[design.mix.rule]}"
         if looks is not None:
             header["Last look"] = f"{label(looks.name)} {wording.looks(looks)[-1]}"
@@ -105,15 +108,17 @@ class ReportedResult(StudyResult):
             [*map(label, [*keys_of(strata), *mix.absent])], name=label(tuple(strata.names))
         )
         for name, each in zip(self._grid.names, cells, strict=True):
-            slots = each.slots
-            levels = [names[slots.strata]]
-            levels[:0] = [] if segments is None else [segments[slots.segments]]
-            levels[:0] = [pd.Index([label(name)] * len(slots.strata))] * self._design.nested
-            columns = {"weight": slots.weights[:, -1], "nobs": slots.nobs[:, -1]}
+            segment_strata = each.segment_strata
+            levels = [names[segment_strata.strata]]
+            levels[:0] = [] if segments is None else [segments[segment_strata.segments]]
+            levels[:0] = [
+                pd.Index([label(name)] * len(segment_strata.strata))
+            ] * self._design.nested
+            columns = {"weight": segment_strata.weights[:, -1], "nobs": segment_strata.nobs[:, -1]}
             parts.append(pd.DataFrame(columns, side_by_side(*levels)))
         return {} if max(map(len, parts)) > _MAX_LISTED_STRATA else {"Strata": pd.concat(parts)}
 
-    def _remarks(self, family: Family[Mixed], claimed: list[notes.Claims]) -> list[str]:
+    def _remarks(self, family: Family[ColumnOfSums], claimed: list[notes.Claims]) -> list[str]:
         design = self._design
         remarks = notes.for_summary([self._grid], claimed, bool(design.weighting))
         if design.mix is not None and design.layout.groups is not None:
@@ -122,7 +127,7 @@ class ReportedResult(StudyResult):
                 f"The means are standardised to one mix of strata{where}, which need not be a "
                 "group's own."
             )
-        if any(engines.ADDED in column.kinds for column in family.columns):
+        if any(choose.ADDED in column.kinds for column in family.columns):
             remarks.append(
                 "Each cell gets its own bound, at a share of alpha, and these are added up."
             )

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ..._checks import is_number
 from ..._labels import Places, keys_of
-from ..._read.layout import Layout, Terms
-from ..._read.study import Study
+from ..._read.design.layout import Layout, Terms
+from ..._read.design.study import Study
 from ..classes import pairwise
 from .design import Mix
 

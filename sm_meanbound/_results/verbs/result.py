@@ -9,10 +9,10 @@ import pandas as pd
 
 from ..._entry_points import entry_point
 from ..._inference import one_mean
-from ..._inference.contrasts import Limits
+from ..._inference.column import ColumnOfSums
+from ..._inference.engines.interface import Limits
 from ..._inference.family import Family
-from ..._inference.grid import Grid
-from ..._inference.mixed import Mixed
+from ..._inference.sample_grid import Grid
 from ..._typing import Floats
 from .. import hypotheses, storage
 from ..named_tuples import TestResult
@@ -55,7 +55,7 @@ class StudyResult(ABC):
     def _cells(self) -> list[ColumnCells]:
         return [ColumnCells(self._grid, self._design, j) for j in range(len(self._grid.columns))]
 
-    def _family(self, cells: list[ColumnCells] | None = None) -> Family[Mixed]:
+    def _family(self, cells: list[ColumnCells] | None = None) -> Family[ColumnOfSums]:
         cells = cells or self._cells()
         columns = [each.column() for each in cells]
         n_looks, planned = self._design.layout.shape[3], self._design.looks or 1
@@ -106,11 +106,11 @@ class StudyResult(ABC):
         return self._frame(lower=lower, upper=upper)
 
     def _pvalues(
-        self, family: Family[Mixed], values: list[float], alternative: str, alpha: float
+        self, family: Family[ColumnOfSums], values: list[float], alternative: str, alpha: float
     ) -> Floats:
         return family.test(values, *one_mean.read_level(alpha, alternative))[0]
 
-    def _result(self, family: Family[Mixed], pvalues: Floats) -> TestResult:
+    def _result(self, family: Family[ColumnOfSums], pvalues: Floats) -> TestResult:
         table = self._frame(estimate=family.estimate, pvalue=pvalues)
         return TestResult(table["estimate"], table["pvalue"])
 

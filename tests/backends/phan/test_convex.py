@@ -3,7 +3,7 @@ from unittest import mock
 import cvxpy as cp
 import numpy as np
 import pytest
-from oracles import solve_each, sorted_uniforms
+from oracles.phan import solve_each, sorted_uniforms
 
 from sm_meanbound._backends.phan.convex import Program
 from sm_meanbound._backends.phan.screening import Screen

@@ -2,7 +2,7 @@ import mpmath
 import numpy as np
 import pandas as pd
 import pytest
-from oracles import minorant_at, sorted_uniforms
+from oracles.phan import minorant_at, sorted_uniforms
 from scipy import special, stats
 
 import sm_meanbound as mb

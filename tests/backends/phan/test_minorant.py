@@ -1,7 +1,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from oracles import induced_mean, minorant_faces, solve_each, sorted_uniforms
+from oracles.phan import induced_mean, minorant_faces, solve_each, sorted_uniforms
 from scipy import special, stats
 
 from sm_meanbound._backends.phan import minorant

@@ -8,7 +8,8 @@ import pytest
 from cases import counted, stacked
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import cells_accept, cells_tail, clopper_pearson, guard_score
+from oracles.many_cells import cells_accept, cells_tail, guard_score
+from oracles.published import clopper_pearson
 from scipy import optimize, stats
 
 import sm_meanbound as mb
@@ -16,8 +17,8 @@ from sm_meanbound._backends.sums import band_search
 from sm_meanbound._backends.sums.ceiling import Bands, Cells
 from sm_meanbound._backends.sums.guards import Guards, Pieces, critical_sum
 from sm_meanbound._backends.sums.many_cells import ManyCells, _cut_into_bands
-from sm_meanbound._inference.samples import Samples
-from sm_meanbound._inference.support import LOWER, UPPER, Support
+from sm_meanbound._inference.data.samples import Samples
+from sm_meanbound._inference.data.support import LOWER, UPPER, Support
 
 UNIT = (0, 1)
 
@@ -55,7 +56,7 @@ def test_the_ceiling_is_over_the_pooled_tail(seed, weighted, reach, most):
     nodes = np.clip(split[None, :, None] + [-0.02, 0, 0.01], 0, 1)
     M = (nodes[0, :, 2] * scales / [len(d) for d, _ in cells]).max(keepdims=True)
     pieces = Pieces(nodes, np.zeros((1, len(cells), 2)))
-    bands = Bands(gaps.sketch, seen, pieces, np.ones(1), np.zeros(1), M)
+    bands = Bands(gaps.boxed, seen, pieces, np.ones(1), np.zeros(1), M)
     level, f = bands.exponents(reach / M, np.array([1 / 0.95]))
     assert np.exp(f[0, :, 1].sum() - level[0]) >= cells_tail(cells, scales, split, M[0])
 
@@ -67,7 +68,7 @@ def test_the_guards_floors_are_under_its_scores(seed, weighted, stride, large):
     if large:
         cells[0] = rng.beta(0.2 + seed % 3, 2, 220), rng.uniform(0.5**weighted, 1, 220)
     gaps, seen = viewed(cells, scales)
-    pieces = Guards(gaps.sketch, gaps.dirichlet.tail, stride).pieces(seen.rows, seen.mirrors, 60)
+    pieces = Guards(gaps.boxed, gaps.dirichlet.tail, stride).pieces(seen.rows, seen.reflected, 60)
     for cell, nodes, floors in zip(cells, pieces.nodes[0], pieces.floors[0], strict=True):
         assert (nodes[0], nodes[-1]) == (0, 1) and (np.diff(nodes) >= 0).all()
         for j in rng.choice(np.flatnonzero(np.diff(nodes) > 1e-9), 4):
@@ -294,7 +295,7 @@ def yes_or_no(*cells):
 
 def lower_limits(cells, scales, alphas):
     gaps, seen = viewed(cells, scales)
-    pool = ManyCells(gaps.sketch, gaps.dirichlet.tail)
+    pool = ManyCells(gaps.boxed, gaps.dirichlet.tail)
     return pool.least_total(seen.take(np.zeros(len(alphas), dtype=int)), alphas)
 
 

@@ -5,19 +5,21 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import chances, compositions, exponential_sum_tail, pooled_pvalue
+from oracles.enumeration import chances, compositions
+from oracles.gaffke import exponential_sum_tail
+from oracles.pooled import pooled_pvalue
 from scipy import stats
 
 import sm_meanbound as mb
 from sm_meanbound._backends.gaffke.dirichlet_means import DirichletMeans, Term
 from sm_meanbound._backends.sums.pooled_tail import PooledTail
 from sm_meanbound._backends.sums.splits import Splits
-from sm_meanbound._inference.difference import Differences
+from sm_meanbound._inference.data.samples import Samples
+from sm_meanbound._inference.data.support import LOWER, UPPER, Support
+from sm_meanbound._inference.engines.difference import Differences
+from sm_meanbound._inference.engines.ratio import Ratios
+from sm_meanbound._inference.engines.two_samples import Arm
 from sm_meanbound._inference.family import Family
-from sm_meanbound._inference.independent import Arm
-from sm_meanbound._inference.ratio import Ratios
-from sm_meanbound._inference.samples import Samples
-from sm_meanbound._inference.support import LOWER, UPPER, Support
 from sm_meanbound._methods import Choice
 
 samples = st.lists(st.integers(0, 20), min_size=1, max_size=7).map(lambda x: np.array(x) / 20)

@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import anderson_ucb, clopper_pearson, ks_envelope, reference_rows, solve_each
+from oracles.phan import anderson_ucb, ks_envelope, solve_each
+from oracles.published import clopper_pearson, reference_rows
 
 import sm_meanbound as mb
 from sm_meanbound._backends.phan.convex import draw_uniforms

@@ -117,7 +117,7 @@ def test_many_groups_are_just_outside_the_single_bounds(T, n, alpha, rng):
 def test_working_in_blocks_changes_nothing(trial, monkeypatch):
     groupby = trial.groupby(["site", "day"], observed=False)["x"]
     whole = mb.conf_int(groupby, support=SCALE)
-    monkeypatch.setattr("sm_meanbound._inference.samples._BLOCK_ENTRIES", 7)
+    monkeypatch.setattr("sm_meanbound._inference.data.samples._BLOCK_ENTRIES", 7)
     assert_frame_equal(mb.conf_int(groupby, support=SCALE), whole, **CLOSE)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import CHOICES
-from oracles import chances, compositions
+from oracles.enumeration import chances, compositions
 from scipy import optimize, stats
 from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.weightstats import DescrStatsW

@@ -4,7 +4,8 @@ import pytest
 from cases import stacked, study
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import chances, compositions, gaffke_tail
+from oracles.enumeration import chances, compositions
+from oracles.gaffke import gaffke_tail
 from pandas.testing import assert_frame_equal
 
 import sm_meanbound as mb

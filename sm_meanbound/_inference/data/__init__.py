@@ -1,0 +1,1 @@
+"""What the engines are asked about: supports, samples, pairs, looks, and sums over cells."""

@@ -1,0 +1,1 @@
+"""An engine for each question, behind `interface.Engine`. `choose` picks among them."""

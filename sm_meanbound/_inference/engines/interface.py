@@ -1,0 +1,111 @@
+"""What every comparison of two means has in common, for many pairs of samples at once."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..._typing import Bools, Floats, Ints
+from .. import one_mean
+from ..data.support import LOWER, UPPER, Support
+
+Limits = tuple[Floats, Floats]
+
+_NEEDS = {
+    LOWER: "a finite lower end for the first sample and a finite upper end for the second",
+    UPPER: "a finite upper end for the first sample and a finite lower end for the second",
+}
+
+
+class Engine(ABC):
+    """A difference or a ratio of means, for each of many pairs.
+
+    A *case* is one side of one pair. Subclasses answer for arrays of cases, and are asked only
+    about pairs that have data and sides that `can_bound`.
+    """
+
+    #: What messages call the values.
+    noun = "differences"
+
+    #: For each side, what the support needs for a limit there.
+    needs = _NEEDS
+
+    #: The possible values.
+    support: Support
+    estimate: Floats
+    #: The sizes of each pair's two samples.
+    nobs: tuple[Ints, Ints]
+
+    def check_size(self, side_alpha: float) -> None:
+        """Refuse work at this one-sided level if it is past a limit."""
+        return None
+
+    def check_size_of_limits(self, alpha: float, sides: Sequence[int]) -> None:
+        """Refuse `limits`, if they take any work and it is past a limit."""
+        if len(self.filled) and any(map(self.can_bound, sides)):
+            self.check_size(alpha / len(sides))
+
+    @abstractmethod
+    def bounds(self, pairs: Ints, sides: Ints, side_alpha: float) -> Floats:
+        """Each case's limit, erring outward."""
+
+    @abstractmethod
+    def tails(self, pairs: Ints, sides: Ints, value: float, side_alpha: float) -> Floats:
+        """Each case's one-sided p-value for `value`, erring high."""
+
+    def decide(self, pairs: Ints, sides: Ints, value: float, side_alpha: float) -> Bools:
+        """Whether each case's one-sided test rejects `value`."""
+        return self.tails(pairs, sides, value, side_alpha) < side_alpha
+
+    def can_bound(self, side: int) -> bool:
+        return math.isfinite(self.support.end(side))
+
+    @cached_property
+    def filled(self) -> Ints:
+        """The pairs that have data on both sides."""
+        return np.flatnonzero(np.minimum(*self.nobs))
+
+    def _problems(self, sides: Sequence[int]) -> tuple[Ints, Ints]:
+        usable = np.array([side for side in sides if self.can_bound(side)], dtype=int)
+        return self.filled.repeat(len(usable)), np.tile(usable, len(self.filled))
+
+    def _facing(self, value: float, sides: Sequence[int]) -> tuple[Ints, Ints]:
+        """The cases of a test. Of two sides, only that of the value can have a tail under 1/2."""
+        pairs, side = self._problems(sides)
+        estimate = self.estimate[pairs]
+        facing = np.where(side == UPPER, value > estimate, value < estimate) | (len(sides) == 1)
+        return pairs[facing], side[facing]
+
+    def rejects(self, value: float, alpha: float, sides: Sequence[int]) -> Bools:
+        """Whether the test of `value` rejects, for less work than a p-value or a limit."""
+        found, (pairs, side) = np.zeros(len(self.estimate), dtype=bool), self._facing(value, sides)
+        if len(pairs):
+            found[pairs] = self.decide(pairs, side, value, alpha / len(sides))
+        return found
+
+    def limits(self, alpha: float, sides: Sequence[int]) -> Limits:
+        """The lower and upper limits, with `alpha` shared among `sides`. NaN without data."""
+        found = np.full((2, len(self.estimate)), np.nan)
+        found[:, self.filled] = [[self.support.low], [self.support.high]]
+        pairs, side = self._problems(sides)
+        if len(pairs):
+            found[(side == UPPER).astype(int), pairs] = self.bounds(pairs, side, alpha / len(sides))
+        return found[0], found[1]
+
+    def pvalues(self, value: float, alpha: float, sides: Sequence[int], limits: Limits) -> Floats:
+        """The p-values for `value`, made to agree with the `limits` at `alpha`.
+
+        They are NaN if the value is impossible.
+        """
+        found = np.full(len(self.estimate), np.nan)
+        if not self.support.low <= value <= self.support.high:
+            return found
+        if not any(map(self.can_bound, sides)):
+            one_mean.warn_never_rejects([self.needs[side] for side in sides])
+        found[self.filled] = 1.0
+        pairs, side = self._facing(value, sides)
+        if len(pairs):
+            found[pairs] = len(sides) * self.tails(pairs, side, value, alpha / len(sides))
+        return one_mean.agree(found, value, limits, alpha)

@@ -1,0 +1,199 @@
+"""Every interval that can be compared or simulated, by name, on batches of samples."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._checks import check_choice
+from .._inference import one_mean
+from .._inference.data.support import LOWER, UPPER, Support
+from .._inference.engines.difference import Differences
+from .._inference.engines.interface import Limits
+from .._inference.engines.two_samples import Arm
+from .._methods import METHODS, Choice, rivals
+from .._typing import Bools, Floats
+from .population import Population
+from .random_samples import Batch
+
+
+def support_of(arms: Sequence[Batch] | Sequence[Population]) -> Support:
+    """The possible values of one mean, or of the first less the second."""
+    first, *others = (arm.support for arm in arms)
+    return first.minus(*others) if others else first
+
+
+class Job(NamedTuple):
+    #: One batch; or two, for the first's means minus the second's.
+    batches: Sequence[Batch]
+    #: Shared among the `sides`.
+    alpha: float
+    sides: Sequence[int]
+    seed: int
+    #: The `common_sizes` of the whole study, if there are many samples.
+    common: frozenset[int] | None = None
+    #: Whether answers may be approximate on either side.
+    rough: bool = False
+
+    @property
+    def support(self) -> Support:
+        return support_of(self.batches)
+
+    @property
+    def side_alpha(self) -> float:
+        return self.alpha / len(self.sides)
+
+
+class Entry:
+    """An interval with no limit on size, for one sample, from its rows."""
+
+    needs_rows, takes_two = True, False
+    #: Whether it has a limit only on a side where the support has an end.
+    needs_an_end = True
+    #: Whether `compare_methods` leaves it out unless it is named.
+    on_request = False
+    #: Whether in a large sample it depends on little but the first few moments.
+    by_moments = False
+
+    def __init__(self, limits: Callable[[Job], Limits], guaranteed: bool, note: str = "") -> None:
+        self.limits, self.guaranteed, self.note = limits, guaranteed, note
+        #: Roughly the size that it needs over t's. It only says where a search starts.
+        self.price = 1.15 if guaranteed else 1.0
+
+    def check_size(self, support: Support, nobs: Sequence[int], side_alpha: float) -> None:
+        """Refuse samples of these sizes, one or two, if they are past a limit."""
+
+    def lasting_margin(self, population: Population, side: int) -> float:
+        """How far from the mean its limit on `side` stays, however large the sample."""
+        return 0.0
+
+    def rejects(self, job: Job, value: float) -> Bools:
+        return one_mean.outside(self.limits(job), value)
+
+
+class _Ours(Entry):
+    needs_rows = False
+
+    def __init__(self, note: str = "", **options: str) -> None:
+        super().__init__(self._limits, True, note)
+        self._options, self._method = options, Choice(**options).general
+        self.takes_two, self.on_request = self._method.combines, self._method.on_request
+        self.by_moments = self._method.pools
+        self.price *= 2 if self._method.holds_at_every_look else 1
+
+    def check_size(self, support: Support, nobs: Sequence[int], side_alpha: float) -> None:
+        choice = Choice(**self._options)
+        one_mean.check_size(support, np.array(nobs), choice, side_alpha, tails=len(nobs) == 2)
+
+    def _choice(self, job: Job) -> Choice:
+        return Choice(job.seed, **self._options)
+
+    def _differences(self, job: Job) -> Differences:
+        rows, choice = np.arange(len(job.batches[0])), self._choice(job)
+        first, second = (Arm(batch.samples, rows, choice) for batch in job.batches)
+        differences = Differences(first, second, choice.best_combine)
+        differences.rough = job.rough
+        return differences
+
+    def _limits(self, job: Job) -> Limits:
+        if len(job.batches) == 2:
+            return self._differences(job).limits(job.alpha, job.sides)
+        samples = job.batches[0].samples
+        samples = samples if job.common is None else samples.as_groups(job.common)
+        return one_mean.limits(samples, self._choice(job), job.alpha, job.sides)
+
+    def rejects(self, job: Job, value: float) -> Bools:
+        if len(job.batches) == 2:
+            return self._differences(job).rejects(value, job.alpha, job.sides)
+        if not self._method.pools:  # the others are closed forms, or are shared between samples
+            return super().rejects(job, value)
+        test = partial(one_mean.tails, job.batches[0].samples, self._choice(job), value)
+        return np.min([test(job.side_alpha, side) for side in job.sides], axis=0) < job.side_alpha
+
+
+def _each_side(job: Job, limit: Callable[[int], Floats]) -> Limits:
+    lower, upper = (
+        limit(side) if side in job.sides else np.full(len(job.batches[0]), job.support.end(side))
+        for side in (LOWER, UPPER)
+    )
+    return lower, upper
+
+
+def _from_gaps(bound: Callable[[Floats, float], Floats], job: Job) -> Limits:
+    def limit(side: int) -> Floats:
+        if math.isinf(end := job.support.end(side)):
+            return np.full(len(job.batches[0]), end)
+        gap = bound(job.support.gap(job.batches[0].rows, side), job.side_alpha)
+        return job.support.step_in(job.support.scale * gap, side)
+
+    return _each_side(job, limit)
+
+
+def _student(job: Job) -> Limits:
+    both = rivals.student([(*batch.moments, batch.nobs) for batch in job.batches], job.side_alpha)
+    return _each_side(job, lambda side: both[side == UPPER])
+
+
+def _bca(job: Job) -> Limits:
+    both = rivals.bca(job.batches[0].rows, job.side_alpha, job.seed)
+    return _each_side(job, lambda side: both[side == UPPER])
+
+
+class _Student(Entry):
+    needs_rows, takes_two, needs_an_end, by_moments = False, True, False, True
+
+
+class _L2(_Ours):
+    def lasting_margin(self, population: Population, side: int) -> float:
+        """It tends to the root of the mean square, taken from the far end."""
+        far = abs(population.mean - population.support.end(-side))
+        settles = population.support.two_valued or not population.support.bounded
+        return 0.0 if settles else math.hypot(far, population.sd) - far
+
+
+class _Bootstrap(Entry):
+    needs_an_end = False
+
+    def check_size(self, support: Support, nobs: Sequence[int], side_alpha: float) -> None:
+        if nobs[0] > rivals.MAX_BOOTSTRAP_NOBS:
+            raise ValueError(
+                f"The BCa bootstrap takes at most {rivals.MAX_BOOTSTRAP_NOBS:,} observations."
+            )
+
+
+class _Betting(Entry):
+    def check_size(self, support: Support, nobs: Sequence[int], side_alpha: float) -> None:
+        one_mean.require_both_ends("The betting interval", support)
+
+
+CATALOGUE: dict[str, Entry] = {
+    "phan": _Ours("the default: T='anderson'"),
+    "phan-l2": _L2(T="l2"),
+    "phan-mean": _Ours(T="mean"),
+    "gaffke": _Ours("its proof is a 2026 preprint", method="gaffke"),
+    **{name: _Ours(method=name) for name in METHODS if name not in ("phan", "gaffke")},
+    "betting": _Betting(
+        partial(_from_gaps, rivals.betting), True, "only if the rows are not sorted"
+    ),
+    "student-t": _Student(_student, False),
+    "bootstrap-bca": _Bootstrap(_bca, False),
+    "stringer": Entry(partial(_from_gaps, rivals.stringer), False),
+}
+
+
+def distinct(name: str, given: Any) -> list[Any]:
+    """One item or several, as a list without repeats."""
+    items = list(dict.fromkeys(np.array(given, dtype=object).ravel().tolist()))
+    if not items:
+        raise ValueError(f"{name} is empty. Give at least one.")
+    return items
+
+
+def read_methods(methods: Any, two_samples: bool = False) -> list[str]:
+    names = [check_choice("method", name, CATALOGUE) for name in distinct("methods", methods)]
+    for name in names if two_samples else ():
+        allowed = [each for each, entry in CATALOGUE.items() if entry.takes_two]
+        check_choice("With dist2, effect or lift, a method", name, allowed)
+    return names

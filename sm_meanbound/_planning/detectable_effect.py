@@ -1,0 +1,131 @@
+"""`detectable_effect`: the least effect that a given size detects."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from .._checks import check_count, check_probability
+from .._entry_points import entry_point, public, warn
+from .._inference.data.support import LOWER, SupportArgument
+from .._inference.one_mean import read_level
+from .._progress import progress
+from .._typing import Seed
+from . import tilts
+from .catalogue import CATALOGUE, read_methods
+from .experiment import Advance, Experiment
+from .goals import RESOLUTION, Power
+
+#: The greatest effect that is tried, as a share of what a tilt approaches.
+_NEARLY_ALL = 0.999
+_MAX_STEPS = 60
+
+
+@public
+@entry_point
+def detectable_effect(
+    dist: Any,
+    nobs: int,
+    *,
+    support: SupportArgument = None,
+    power: float = 0.8,
+    ratio: float = 1,
+    methods: str | Sequence[str] = ("gaffke", "student-t"),
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    n_samples: int = 2000,
+    rng: Seed = 0,
+) -> pd.DataFrame:
+    """The least effect that two arms of a given size detect, found by simulation.
+
+    The treated arm is `dist` tilted exponentially, as with `effect` in `simulate`. The effect is an
+    increase, unless `alternative` is "smaller".
+
+    Parameters
+    ----------
+    dist, support, ratio, methods, alternative, rng
+        As in `simulate`. `dist` is the control.
+    nobs : int
+        The size of the control. The treated arm has `ratio` times as many.
+    power : float
+        The chance of rejecting equal means to reach.
+    alpha : float
+        The level of the test.
+    n_samples : int
+        The samples simulated for each effect. With 2,000, an effect for 80% power has a standard
+        error of about 1.2%.
+
+    Returns
+    -------
+    DataFrame
+        For each method: the ``effect``, the ``lift``, which is its share of the control's mean, and
+        the ``power`` there. If no tilt is detected, the first two are NaN, and there is a warning.
+
+    Examples
+    --------
+    >>> import sm_meanbound as mb
+    >>> bought = [1] + [0] * 9
+    >>> mb.detectable_effect(bought, 2000, support={0, 1})["lift"].round(1).to_dict()
+    {'gaffke': 0.3, 'student-t': 0.3}
+    """
+    nobs, power = check_count("nobs", nobs), check_probability("power", power)
+    alpha, sides = read_level(alpha, alternative)
+    if power <= alpha:
+        raise ValueError(
+            f"power must be over alpha, which no effect at all may reach; got {power}."
+        )
+    experiment = Experiment.read(dist, support, {"effect": 0}, ratio, sides, n_samples, rng)
+    experiment, names = replace(experiment.testing(0), coupled=True), read_methods(methods, True)
+    control = experiment.populations[1]
+    if not (farthest := _NEARLY_ALL * tilts.reach(control, 1 if LOWER in sides else -1)):
+        raise ValueError(
+            "dist has only one value, so no tilt changes its mean. Use a larger pilot."
+        )
+    for name in names:
+        experiment.check_size(name, nobs, alpha)
+    with progress(None, "samples") as advance:
+        found = [_search(experiment, name, nobs, alpha, power, farthest, advance) for name in names]
+    table = pd.DataFrame(found, pd.Index(names, name="method"), ["effect", "power"])
+    table.insert(1, "lift", table["effect"] / (control.mean if control.mean > 0 else math.nan))
+    for name in table.index[table["effect"].isna()]:
+        warn(
+            f"With {nobs:,} observations {name!r} reaches a power of only "
+            f"{table.loc[name, 'power']:.1%}, even for an effect of {farthest:.4g}, which is about "
+            "the greatest that a tilt of dist has."
+        )
+    return table
+
+
+def _search(
+    experiment: Experiment,
+    method: str,
+    nobs: int,
+    alpha: float,
+    target: float,
+    farthest: float,
+    advance: Advance,
+) -> tuple[float, float]:
+    """An effect that succeeds, close above one that fails, and its power. The search is over shares
+    of the `farthest`."""
+    goal = Power(experiment, alpha, target)
+    error = experiment.sd * math.sqrt(CATALOGUE[method].price / nobs)
+    share, step = min(goal.goal_z * error / abs(farthest), 1), 0.7 * RESOLUTION
+    fails, succeeds, reached = 0.0, math.inf, math.nan
+    for _ in range(_MAX_STEPS):
+        treated = experiment.treated(share * farthest).suited(method, nobs)
+        found = treated.power(method, nobs, alpha, advance)
+        if found >= target:
+            succeeds, reached = share, found
+        elif (fails := share) == 1:
+            return math.nan, found
+        if succeeds - fails <= RESOLUTION * fails:
+            break
+        # Move by a least step that keeps growing, so that a level stretch is soon crossed.
+        factor = goal.effect_growth(found)
+        share *= min(factor, 1 / (1 + step)) if found >= target else max(factor, 1 + step)
+        share, step = min(share, 1), min(1.6 * step, 0.5)
+        if not fails < share < succeeds:
+            share = (fails + succeeds) / 2
+    return succeeds * farthest, reached

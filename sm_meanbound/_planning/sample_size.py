@@ -1,0 +1,110 @@
+"""`sample_size`: the least size that reaches a width or a power."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from .._checks import check_probability, is_number
+from .._entry_points import entry_point, public, warn
+from .._inference.data.support import SupportArgument
+from .._inference.one_mean import read_level
+from .._progress import progress
+from .._typing import Seed
+from .catalogue import read_methods
+from .experiment import Experiment
+from .goals import Equivalence, Goal, Power, Width
+
+
+@public
+@entry_point
+def sample_size(
+    dist: Any,
+    *,
+    support: SupportArgument = None,
+    width: float | None = None,
+    power: float | None = None,
+    value: float | None = None,
+    dist2: Any = None,
+    ratio: float = 1,
+    effect: float | None = None,
+    lift: float | None = None,
+    equivalence: tuple[float, float] | None = None,
+    methods: str | Sequence[str] = ("gaffke", "student-t"),
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    n_samples: int = 2000,
+    rng: Seed = 0,
+) -> pd.DataFrame:
+    """The number of observations that reaches a width or a power, found by simulation.
+
+    The size returned reaches the goal on the simulated samples, and one just under it (by 1, or by
+    0.5% if that is more) does not. With discrete data power is not monotone in the size, so a
+    slightly smaller size may also reach it, and a slightly larger one may not.
+
+    Parameters
+    ----------
+    dist, support, dist2, ratio, effect, lift, equivalence, alternative, rng
+        As in `simulate`.
+    width : float, optional
+        The mean width to reach. Give this or `power`.
+    power : float, optional
+        The chance to reach of rejecting `value`, or of showing `equivalence`, such as 0.8.
+    value : float, optional
+        The null hypothesis. With two samples it is 0 unless given.
+    methods : str or sequence of str
+        As in `simulate`.
+    alpha : float
+        One minus the confidence level, and the level of the test.
+    n_samples : int
+        The samples simulated at each size. With 2,000, a size for 80% power has a standard error of
+        about 2.5%.
+
+    Returns
+    -------
+    DataFrame
+        For each method: ``nobs``, ``nobs2`` for two samples, and the ``width``, ``power`` and
+        ``coverage`` at that size. ``power`` is NaN if there is no `value`.
+
+    Examples
+    --------
+    >>> import sm_meanbound as mb
+    >>> ratings = [5] * 8 + [4] * 6 + [3] * 3 + [2, 2, 1]
+    >>> mb.sample_size(ratings, support=(1, 5), width=0.5)["nobs"].round(-1).to_dict()
+    {'gaffke': 100, 'student-t': 90}
+    """
+    if (width is None) == (power is None):
+        raise ValueError("Give exactly one goal: width, or power.")
+    if width is not None and not (is_number(width) and 0 < width < math.inf):
+        raise ValueError(f"width must be a positive number; got {width!r}.")
+    alpha, sides = read_level(alpha, alternative)
+    second = {"dist2": dist2, "effect": effect, "lift": lift}
+    experiment = Experiment.read(dist, support, second, ratio, sides, n_samples, rng)
+    if value is None and equivalence is None:
+        if power is not None and not experiment.two_samples:
+            raise ValueError(
+                "power needs value, the mean to test against; or dist2, effect or lift for two "
+                "samples; or equivalence."
+            )
+        value = 0 if experiment.two_samples else None
+    experiment = replace(experiment.testing(value, equivalence), coupled=True)
+    goal: Goal
+    if width is None:
+        kind = Power if equivalence is None else Equivalence
+        goal = kind(experiment, alpha, check_probability("power", power))
+    else:
+        goal = Width(experiment, alpha, float(width))
+    names = read_methods(methods, experiment.two_samples)
+    plans = [goal.plan(name) for name in names]
+    with progress(None, "samples") as advance:
+        rows = [goal.search(name, *plan, advance) for name, plan in zip(names, plans, strict=True)]
+    for name, row in zip(names, rows, strict=True):
+        if row["coverage"] < 1 - 2 * alpha:
+            warn(
+                f"At {row['nobs']:,} observations {name!r} covers the true value only "
+                f"{row['coverage']:.1%} of the time, so its size is no guide. Plan by a method "
+                "with a guarantee."
+            )
+    return pd.DataFrame(rows, pd.Index(names, name="method"))

@@ -1,0 +1,1 @@
+"""Take apart the containers of pandas, NumPy, polars and Arrow."""

@@ -1,0 +1,1 @@
+"""A study's design: its groups, clusters, pairs, strata and looks."""

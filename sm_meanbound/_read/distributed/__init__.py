@@ -1,0 +1,1 @@
+"""Read Dask collections, partition by partition."""
