@@ -159,14 +159,6 @@ class Pooled:
         parts = chunks(len(splits.total), 1, _PROBLEMS_AT_ONCE)
         return np.concatenate([self._supremum(splits.take(part)) for part in parts])
 
-    def _first_cuts(self, splits: Splits) -> Floats:
-        """For each case a row of ascending v1, from 0 to the total, dense where guards turn."""
-        centre, spread = self._means.centre, self._means.spread
-        gap1 = splits.scale1 * (centre[splits.first] - _TURNS * spread[splits.first])
-        gap2 = splits.scale2 * (centre[splits.second] - _TURNS * spread[splits.second])
-        cuts = np.vstack([0 * splits.total, gap1, splits.total - gap2, splits.total])
-        return np.sort(np.clip(cuts, 0, splits.total), axis=0).T
-
     def _supremum(self, splits: Splits) -> Floats:
         """Branch and bound. `reached` is the best value seen, and `result` the best ceiling."""
         count = len(splits.total)
@@ -181,7 +173,9 @@ class Pooled:
             np.maximum.at(reached, problems[some], np.minimum(least[some], pooled))
             return own
 
-        cuts = self._first_cuts(splits)
+        cuts = splits.first_cuts(
+            self._means.centre, self._means.spread, _TURNS, np.zeros(count), splits.total
+        )
         own = visit(np.arange(count).repeat(cuts.shape[1]), cuts.ravel()).reshape(2, count, -1)
         problems = np.arange(count).repeat(cuts.shape[1] - 1)
         # A cell is its ends, P1 at its upper end, and P2 at its lower end.

@@ -26,6 +26,19 @@ class Splits(NamedTuple):
     def take(self, problems: Any) -> "Splits":
         return Splits(*(field[problems] for field in self))
 
+    def first_cuts(
+        self, centre: Floats, spread: Floats, turns: Floats, low: Floats, high: Floats
+    ) -> Floats:
+        """Ascending values of v1 from `low` to `high`, at which to start a search: [problem, cut].
+
+        Between the ends, each cut puts one sample's mean gap so many standard errors under its
+        `centre` as an entry of the column `turns` says.
+        """
+        v1 = self.scale1 * (centre[self.first] - turns * spread[self.first])
+        v2 = self.scale2 * (centre[self.second] - turns * spread[self.second])
+        cuts = np.vstack([low, v1, self.total - v2, high])
+        return np.sort(np.clip(cuts, low, high), axis=0).T
+
 
 @dataclass(frozen=True)
 class Totals:

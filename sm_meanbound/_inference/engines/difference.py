@@ -19,8 +19,10 @@ class Differences(TwoSamples):
         combine: str,
         factors: Floats | None = None,
         span: SumRange | None = None,
+        *,
+        rough: bool = False,
     ) -> None:
-        super().__init__(first, second, combine, factors)
+        super().__init__(first, second, combine, factors, rough)
         self._span = span or SumRange(first.samples.support, second.samples.support)
         self.support = self._span.support
         self.estimate = self._factors[:, 0] * self._means[0] + self._factors[:, 1] * self._means[1]

@@ -54,12 +54,15 @@ def check_combine(combine: Any, *choices: Choice) -> str:
 class TwoSamples(Engine):
     """Differences and ratios pose their hypotheses as `Totals` or `Splits` of the `_gaps`."""
 
-    #: Planning sets this, to skip the proofs that its answers do not need.
-    rough = False
-
     def __init__(
-        self, first: Arm, second: Arm, combine: str, factors: Floats | None = None
+        self,
+        first: Arm,
+        second: Arm,
+        combine: str,
+        factors: Floats | None = None,
+        rough: bool = False,
     ) -> None:
+        self.rough = rough
         self._factors = np.tile([1.0, -1.0], (len(first.rows), 1)) if factors is None else factors
         self._arms, self._pooled_tails = (first, second), combine == "pooled"
         self.nobs = first.samples.nobs[first.rows], second.samples.nobs[second.rows]
