@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .._margins import HUGE, MANY_OPERATIONS, SPECIAL_FUNCTION
 from .._typing import Floats
 
-#: A root may overshoot its probability by this share, which is the forward functions' own error.
-_ROUNDING = 1e-12
-#: It may lie this share on the safe side of the true root.
+#: A root may lie this share on the safe side of the true one. It may overshoot its probability only
+#: by the forward function's own error.
 _SLACK = 1e-11
+#: Newton's method converges quadratically, so the step from this miss lands within rounding.
+_LAST_MISS = 1e-7
 
 
 def _checked(
@@ -24,15 +26,18 @@ def _checked(
 ) -> Floats:
     """x >= 0 with ``forward(*shapes, x) = p``, erring towards `safe`, where that is at most `p`."""
     guess, p, *arrays = np.broadcast_arrays(guess, p, *shapes)
-    x, p, arrays = guess.astype(float).ravel(), p.ravel(), [array.ravel() for array in arrays]
-    low, high, inward = min(safe, unsafe), max(safe, unsafe), np.sign(unsafe - safe)
+    x = guess.astype(float).ravel()
+    p = p.ravel()
+    arrays = [array.ravel() for array in arrays]
+    low, high = sorted([safe, unsafe])
+    inward = np.sign(unsafe - safe)
 
     def holds(rows: Any, at: Floats, allowance: float = 0.0) -> Any:
         return forward(*(array[rows] for array in arrays), at) <= p[rows] * (1 + allowance)
 
     beyond = np.clip(x * (1 + inward * _SLACK), low, high)
     tight = ~holds(slice(None), beyond) | (beyond == unsafe)
-    rows = np.flatnonzero(~(tight & holds(slice(None), x, _ROUNDING)))
+    rows = np.flatnonzero(~(tight & holds(slice(None), x, SPECIAL_FUNCTION)))
     if len(rows):  # where the function is steep, the guess is often a few bits off
         x[rows] = np.clip(x[rows] * (1 - inward * _SLACK / 100), low, high)
         rows = rows[~(tight[rows] & holds(rows, x[rows]))]
@@ -41,7 +46,8 @@ def _checked(
         while (np.abs(bad - good) > 1).any():
             middle = good + (bad - good) // 2
             held = holds(rows, middle.view(float))
-            good, bad = np.where(held, middle, good), np.where(held, bad, middle)
+            good = np.where(held, middle, good)
+            bad = np.where(held, bad, middle)
         x[rows] = good.view(float)
     return x.reshape(guess.shape)
 
@@ -58,7 +64,7 @@ def beta_above(a: Any, b: Any, p: Any) -> Floats:
 
 def gamma_above(a: Any, p: Any) -> Floats:
     """x with P(Gamma(a) > x) = p, erring high."""
-    return _checked(special.gammaincc, special.gammainccinv(a, p), p, 1e300, 0, a)
+    return _checked(special.gammaincc, special.gammainccinv(a, p), p, HUGE, 0, a)
 
 
 def smirnov_above(n: int, p: float) -> float:
@@ -76,19 +82,21 @@ def _smirnov_root(n: int, p: float) -> float | None:
     j = np.arange(n + 1.0)
     log_factorial = special.gammaln(j + 1)
     log_choose = log_factorial[-1] - log_factorial - log_factorial[::-1]
-    rounding = 2e-15 * n * np.log(n)  # of the logarithms, so the aim is that much under p
+    rounding = MANY_OPERATIONS * n * np.log(n)  # of the logarithms, so the aim is that much under p
     x = np.sqrt(-np.log(p) / (2 * n)) - 1 / (6 * n)
     for _ in range(8):
         if not 1 / n < x < 0.5:
             return None
         k = j[: np.count_nonzero(x + j / n < 1)]
         above = x + k / n
-        logs = log_choose[: len(k)] + (n - k) * np.log1p(-above) + (k - 1) * np.log(above)
+        logs = log_choose[: len(k)] + (n - k) * np.log1p(-above)
+        logs += (k - 1) * np.log(above)
         terms = np.exp(logs)
-        slope = 1 / x + terms @ ((k - 1) / above - (n - k) / (1 - above)) / terms.sum()
+        log_slopes = (k - 1) / above - (n - k) / (1 - above)
+        slope = 1 / x + terms @ log_slopes / terms.sum()
         miss = np.log(x * terms.sum() / p) + rounding
         x -= miss / slope
-        if abs(miss) < 1e-7:
+        if abs(miss) < _LAST_MISS:
             return float(x)
     return None
 
@@ -100,5 +108,5 @@ def student_above(dof: Any, p: float) -> Floats:
         return special.stdtr(dof, -t)
 
     least = min(p, 1 - p)
-    size = _checked(beyond, np.abs(special.stdtrit(dof, least)), least, 1e300, 0, dof)
+    size = _checked(beyond, np.abs(special.stdtrit(dof, least)), least, HUGE, 0, dof)
     return size * np.sign(0.5 - p)

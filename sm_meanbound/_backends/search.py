@@ -1,6 +1,6 @@
-"""Find, for many cases at once, the last position at which a rising tail is under alpha.
+"""Find, for many problems at once, the last parameter at which a rising tail is under alpha.
 
-A position is returned only if its tail was seen to be under alpha. The constants and `_next_trial`
+A parameter is returned only if its tail was seen to be under alpha. The constants and `_next_trial`
 choose where to look, and so trade nothing but time.
 """
 
@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .._margins import EPSILON, SEVERAL_OPERATIONS, TINY
 from .._typing import Bools, Floats, Ints, Tail
 
 _MAX_STEPS = 200
 #: A trial passes its aim by this share of the tolerance, so that both ends of the bracket move.
 _OVERSHOOT = 0.4
 #: The longest first step, in spreads, and how often that may double.
-_LONGEST_STEP, _DOUBLINGS = 4, 5
+_LONGEST_STEP = 4
+_DOUBLINGS = 5
 #: In so many first steps, an aim under the bracket tries its low end.
 _STEPS_TO_TRY_LOW = 2
 #: After so many steps, every other one halves the bracket, in case the secant is crawling.
@@ -24,12 +26,14 @@ _SECANT_STEPS = 6
 #: A bound under e to this power, as a share of the largest gap, is 0.
 _LEAST_LOG = -220.0
 #: A p-value found by search lies between these normal scores, or is 1. It is resolved this finely.
-_LEAST_SCORE, _GREATEST_SCORE, _SCORE_TOLERANCE = -2.5, 21.0, 0.004
+_LEAST_SCORE = -2.5
+_GREATEST_SCORE = 21.0
+_SCORE_TOLERANCE = 0.004
 
 
 def probit(p: Any) -> Floats:
     """A scale on which tails are nearly straight. It only steers searches."""
-    return special.ndtri(np.clip(p, 1e-300, 1 - 1e-15))
+    return special.ndtri(np.clip(p, TINY, 1 - SEVERAL_OPERATIONS))
 
 
 def last_rejected(
@@ -40,31 +44,42 @@ def last_rejected(
     spread: Floats,
     tolerance: Floats,
 ) -> Floats:
-    """For each case, a position within `tolerance` under the one at which `tail` reaches `alpha`.
+    """For each problem, a parameter within `tolerance` under that at which `tail` reaches `alpha`.
 
     `tail` rises, roughly as a normal law of this `centre` and `spread`. The result is `low`, which
-    is taken on trust, or a position at which the tail was seen to be under `alpha`.
+    is taken on trust, or a parameter at which the tail was seen to be under `alpha`.
     """
-    result, problems, target = low.copy(), np.arange(len(low)), probit(alpha)
-    high, slope = np.full(len(low), np.inf), 1 / spread
+    result = low.copy()
+    problems = np.arange(len(low))
+    target = probit(alpha)
+    high = np.full(len(low), np.inf)
+    slope = 1 / spread
     x = np.maximum(centre + target * spread, low + tolerance / 2)
     last_x = last_miss = np.full(len(low), np.nan)
+
     for step in range(_MAX_STEPS if len(low) else 0):
         p = tail(problems, x)
-        rejected, miss = p < alpha, probit(p) - target
-        low, high = np.where(rejected, x, low), np.where(rejected, high, x)
+        rejected = p < alpha
+        low = np.where(rejected, x, low)
+        high = np.where(rejected, high, x)
         result[problems] = low
+
+        # The rest only chooses the next trial, by the secant on the probit scale.
+        miss = probit(p) - target
         with np.errstate(all="ignore"):
             secant = (miss - last_miss) / (x - last_x)
             slope = np.where((secant > 0) & np.isfinite(secant), secant, slope)
             root = x - miss / slope
         aim = _next_trial(step, x, root, rejected, (low, high), spread, tolerance)
+
         going = (high - low > tolerance) & (aim > low) & (aim < high)
         if not going.any():
             break
-        problems, last_x, last_miss, x = problems[going], x[going], miss[going], aim[going]
-        low, high, slope, spread, tolerance = (
-            a[going] for a in (low, high, slope, spread, tolerance)
+        last_x = x[going]
+        last_miss = miss[going]
+        x = aim[going]
+        problems, low, high, slope, spread, tolerance = (
+            each[going] for each in (problems, low, high, slope, spread, tolerance)
         )
     return result
 
@@ -93,21 +108,24 @@ def least_gap(
 ) -> Floats:
     """For each sample, a mean gap whose `tail` is under `alpha`, or 0. It is short of the greatest
     by at most the share `precision`. The tail is 1 from `top` on."""
-    result, rows = np.zeros(len(top)), np.flatnonzero(top > 0)
+    result = np.zeros(len(top))
+    rows = np.flatnonzero(top > 0)
     precision = np.broadcast_to(precision, len(top))[rows]
-    top, low = top[rows], np.full(len(rows), _LEAST_LOG)
+    top = top[rows]
+    low = np.full(len(rows), _LEAST_LOG)
 
     def at(active: Ints, log: Floats) -> Floats:
         return tail(rows[active], top[active] * np.exp(np.minimum(log, 0)))
 
-    guess = np.log(centre[rows] / top), np.maximum(spread[rows] / centre[rows], 1e-16)
-    found = last_rejected(at, alpha, low, *guess, precision)
+    log_centre = np.log(centre[rows] / top)
+    log_spread = np.maximum(spread[rows] / centre[rows], EPSILON / 2)
+    found = last_rejected(at, alpha, low, log_centre, log_spread, precision)
     result[rows] = np.where(found > _LEAST_LOG, top * np.exp(np.minimum(found, 0)), 0)
     return result
 
 
 def least_alpha(excess: Callable[[Ints, Floats], Floats], score: Floats) -> Floats:
-    """For each case, an alpha at which ``excess(cases, alpha)`` was seen to be positive, or 1.
+    """For each problem, an alpha at which ``excess(cases, alpha)`` was seen to be positive, or 1.
 
     The excess is how far a limit lies past the tested value, in standard errors. `score` guesses
     the normal score at which it is 0.
@@ -117,7 +135,8 @@ def least_alpha(excess: Callable[[Ints, Floats], Floats], score: Floats) -> Floa
         found = excess(problems, special.ndtr(-np.minimum(z, _GREATEST_SCORE)))
         return np.where(z > _GREATEST_SCORE, 1.0, special.ndtr(-np.clip(found, -8, 37)))
 
-    ones, score = np.ones(len(score)), np.clip(score, _LEAST_SCORE, _GREATEST_SCORE)
+    ones = np.ones(len(score))
+    score = np.clip(score, _LEAST_SCORE, _GREATEST_SCORE)
     tolerance = _SCORE_TOLERANCE * np.maximum(np.abs(score) / 2, 1)
     found = last_rejected(tail, 0.5, _LEAST_SCORE * ones, score, ones, tolerance)
     return np.where(found > _LEAST_SCORE, special.ndtr(-found), 1.0)

@@ -9,7 +9,7 @@ from .._typing import Floats, Ints
 #: Many rows are sorted in runs of about so many, which stay in the CPU's cache.
 _ROWS_AT_ONCE = 32_768
 
-#: The distinct entries' values and counts, the number in each sample, and the entries' masses.
+#: The distinct entries' values and counts, the number in each sample, and the units' weights.
 Counted = tuple[Floats, Ints, Ints, Floats | None]
 
 
@@ -20,7 +20,7 @@ def count(
     n_samples: int,
     unit_weights: Floats | None,
 ) -> Counted:
-    """`codes` numbers the rows' samples, if there are several."""
+    """Each sample's distinct entries, ascending. `codes` numbers the rows' samples, if several."""
     if codes is None or not 8 * _ROWS_AT_ONCE < len(values) < 2**31:
         return _at_once(values, weights, codes, n_samples, unit_weights)
     keys = np.empty(len(codes), dtype=np.int64)  # a row's sample, and then its position
@@ -29,7 +29,9 @@ def count(
         keys[part] = codes[part].astype(np.int64) << 32 | np.arange(part.start, part.stop)
     keys.sort()
     firsts = np.unique(np.append(keys[_ROWS_AT_ONCE::_ROWS_AT_ONCE] >> 32, [0, n_samples]))
-    edges, sizes, filled = np.searchsorted(keys, firsts << 32), [], 0
+    edges = np.searchsorted(keys, firsts << 32)
+    sizes = []
+    filled = 0
     # The counts take the place of the keys that have been read.
     kept: list[Any] = [
         np.empty(len(keys)),
@@ -38,7 +40,8 @@ def count(
     ]
     for j, number in enumerate(np.diff(firsts).tolist()):
         run = keys[edges[j] : edges[j + 1]]
-        rows, own = run & (2**32 - 1), None if number == 1 else (run >> 32) - firsts[j]
+        rows = run & (2**32 - 1)
+        own = None if number == 1 else (run >> 32) - firsts[j]
         found = _at_once(values[rows], _take(weights, rows), own, number, _take(unit_weights, rows))
         for whole, piece in zip(kept, (found[0], found[1], found[3]), strict=True):
             if piece is not None:
@@ -60,6 +63,7 @@ def _at_once(
     n_samples: int,
     unit_weights: Floats | None,
 ) -> Counted:
+    """`count`, in one sort."""
     if codes is None and weights is None and unit_weights is None:
         values = np.sort(values)
     else:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._progress import track
-from .._typing import Floats, Ints
+from .._typing import Bools, Floats, Ints
 from .data.sums import Block, Sums
 from .data.support import LOWER, UPPER, Support
 from .data.timeline import Timeline
@@ -33,57 +33,77 @@ class ColumnOfSums:
     support: Support
     estimate: Floats
     nobs: tuple[Ints, Ints]
+    #: By [part, row]: the weighted means of a row's positive part and of its negative one.
+    sides: Floats
+    #: By [end, row]: the least and the greatest value that a row could have.
+    ends: Floats
 
     def __init__(
         self, cells: Timeline, sums: Sums, engines: EngineChooser, n_looks: int, noun: str
     ) -> None:
-        self.cells, self._engines, self.noun = cells, engines, noun
-        nobs = cells.nobs_in(sums.cells)
-        empty = np.bincount(sums.owners, nobs == 0, len(sums.sizes)) + (sums.sizes == 0)
-        self.filled = np.flatnonzero(empty == 0)
-        first, second = (each.astype(np.int64) for each in sums.by_sign(nobs))
-        means = np.vstack([cells.means, np.zeros(cells.means.shape[1])])[sums.cells].T
-        sides = [sums.by_sign(np.abs(sums.factors) * each) for each in means]
-        #: For each row, the weighted means of its positive and its negative part.
-        self.sides = np.where(
-            empty, np.nan, (sides[0][0], sides[1][0]) if cells.paired else sides[0]
-        )
-        self.nobs = (first, first) if cells.paired else (first, second)
-        above, below = self.sides
-        self.estimate = ratio.quotient(above, below) if engines.ratios else above - below
-        if cells.paired and not engines.ratios:
-            self.estimate = sums.plus * sides[2][0] + (sums.plus - sums.minus) * below
+        self.cells = cells
+        self.noun = noun
+        self._engines = engines
 
-        self._blocks: list[tuple[Ints, Block]] = []
-        #: Two rows: the least and the greatest value that each row could have.
-        self.ends = np.empty((2, len(empty)))
-        for rows in _alike(sums) if len(empty) else ():
-            plus, minus, shares = (field[rows[0]].item() for field in sums[3:])
-            kept = rows[empty[rows] == 0]
-            kept = kept[np.argsort(kept % n_looks, kind="stable")] if n_looks > 1 else kept
-            some, shape = sums.take(kept), (len(kept), sums.sizes[rows[0]])
-            block = Block(
-                some.cells.reshape(shape), some.factors.reshape(shape), plus, minus, shares
-            )
-            support = engines.support(cells, block)
-            self.ends[:, rows] = [[support.low], [support.high]]
-            if len(kept):
-                self._blocks += self._runs(kept, block, n_looks)
-        self.estimate = np.clip(self.estimate, *self.ends)
-        if len(empty):
-            self.support = Support(self.ends[0].min().item(), self.ends[1].max().item())
-        else:
-            self.support = cells.support
+        nobs = cells.nobs_in(sums.cells)
+        empty_terms = np.bincount(sums.owners, nobs == 0, len(sums.sizes))
+        empty = (empty_terms > 0) | (sums.sizes == 0)
+        self.filled = np.flatnonzero(~empty)
+        first, second = (each.astype(np.int64) for each in sums.by_sign(nobs))
+        self.nobs = (first, first) if cells.paired else (first, second)
+
+        self._set_blocks(sums, empty, n_looks)
+        self._set_estimates(sums, empty)
+        #: The engines that have been built. Those of looks are too large to keep.
         self._kept: dict[int, Engine] | None = {} if n_looks == 1 else None
 
+    def _set_blocks(self, sums: Sums, empty: Bools, n_looks: int) -> None:
+        """Put the rows that have data into blocks, one for each engine, and find their `ends`."""
+        self._blocks: list[tuple[Ints, Block]] = []
+        self.ends = np.empty((2, len(empty)))
+        if not len(empty):
+            self.support = self.cells.support
+            return
+
+        for rows in _alike(sums):
+            filled = rows[~empty[rows]]
+            if n_looks > 1:
+                filled = filled[np.argsort(filled % n_looks, kind="stable")]
+            block = sums.block(filled, like=rows[0])
+            support = self._engines.support(self.cells, block)
+            self.ends[:, rows] = [[support.low], [support.high]]
+            if len(filled):
+                self._blocks += self._runs(filled, block, n_looks)
+        self.support = Support(self.ends[0].min().item(), self.ends[1].max().item())
+
+    def _set_estimates(self, sums: Sums, empty: Bools) -> None:
+        """Find each row's `sides` and `estimate`, which are NaN if it is `empty`."""
+        means = self.cells.means
+        means = np.vstack([means, np.zeros(means.shape[1])])  # for the cell -1
+        terms = np.abs(sums.factors) * means[sums.cells].T
+
+        if self.cells.paired:
+            above, below, differences = (sums.by_sign(each)[0] for each in terms)
+        else:
+            above, below = sums.by_sign(terms[0])
+        self.sides = np.where(empty, np.nan, [above, below])
+        above, below = self.sides
+
+        if self._engines.ratios:
+            estimate = ratio.quotient(above, below)
+        elif self.cells.paired:  # the mean of the differences keeps more digits
+            estimate = sums.plus * differences + (sums.plus - sums.minus) * below
+        else:
+            estimate = above - below
+        self.estimate = np.clip(estimate, *self.ends)
+
     def _runs(self, rows: Ints, block: Block, n_looks: int) -> list[tuple[Ints, Block]]:
+        """The rows and their block, cut into runs of looks that fit in memory."""
         if n_looks == 1:
             return [(rows, block)]
-        spent = self.cells.costs[block.cells].sum(axis=1).cumsum() // _ENTRIES_AT_ONCE
-        return [
-            (rows[part], block._replace(cells=block.cells[part], factors=block.factors[part]))
-            for part in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(spent)) + 1)
-        ]
+        entries_so_far = self.cells.costs[block.cells].sum(axis=1).cumsum()
+        cuts = np.flatnonzero(np.diff(entries_so_far // _ENTRIES_AT_ONCE)) + 1
+        return [(rows[part], block.take(part)) for part in np.split(np.arange(len(rows)), cuts)]
 
     @property
     def kinds(self) -> list[str]:
@@ -91,6 +111,7 @@ class ColumnOfSums:
         return list(dict.fromkeys(self._engines.kind(self.cells, b) for _, b in self._blocks))
 
     def _parts(self) -> Iterator[tuple[Ints, Engine]]:
+        """Each block's rows, with its engine."""
         kept = self._kept
         for j, (rows, block) in enumerate(track(self._blocks, "batches")):
             if kept is not None and j not in kept:
@@ -98,12 +119,13 @@ class ColumnOfSums:
             yield rows, self._engines.build(self.cells, block) if kept is None else kept[j]
 
     def check_size_of_limits(self, alpha: float, sides: Sequence[int]) -> None:
-        """Runs of looks are too large to keep, so each is admitted when it is built."""
+        """Runs of looks are too large to keep, so each is checked when it is built."""
         if self._kept is not None:
             for _, part in self._parts():
                 part.check_size_of_limits(alpha, sides)
 
     def limits(self, alpha: float, sides: Sequence[int]) -> Limits:
+        """As in `Engine`."""
         found = np.full((2, len(self.estimate)), np.nan)
         for rows, part in self._parts():
             if self._kept is None:
@@ -112,6 +134,7 @@ class ColumnOfSums:
         return found[0], found[1]
 
     def pvalues(self, value: float, alpha: float, sides: Sequence[int], limits: Limits) -> Floats:
+        """As in `Engine`, but 0 or 1 for a row that cannot have this `value`."""
         found = np.full(len(self.estimate), np.nan)
         for rows, part in self._parts():
             if part.support.low <= value <= part.support.high:

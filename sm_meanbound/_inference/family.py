@@ -8,9 +8,12 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from .._progress import track
-from .._typing import Floats, Ints
+from .._typing import Bools, Floats, Ints
 from .data.support import Support
 from .engines.interface import Limits
+
+#: Each of the three divisions and products between a level and alpha can move one last bit.
+_MOST_LAST_BITS = 3
 
 
 class Column(Protocol):
@@ -74,6 +77,7 @@ class Family(Generic[_Column]):
         return alpha / self.n_joint / self.planned
 
     def limits(self, alpha: float, sides: Sequence[int]) -> Limits:
+        """The lower and the upper limits, by [row, column], each at its share of `alpha`."""
         each = self.level(alpha)
         for column in self.columns:
             column.check_size_of_limits(each, sides)
@@ -90,19 +94,26 @@ class Family(Generic[_Column]):
 
         A value that the supports rule out is an error if `strict`.
         """
-        for column, value in zip(self.columns, values, strict=True) if strict else ():
-            column.support.check_tested(value, f"the range of possible {column.noun}")
+        if strict:
+            for column, value in zip(self.columns, values, strict=True):
+                column.support.check_tested(value, f"the range of possible {column.noun}")
+
+        each = self.level(alpha)
         lower, upper = self.limits(alpha, sides)
-        pvalues, each = np.full(lower.shape, np.nan), self.level(alpha)
-        for j, (column, value) in enumerate(
-            zip(track(self.columns, "columns"), values, strict=True)
-        ):
-            pvalues[:, j] = column.pvalues(value, each, sides, (lower[:, j], upper[:, j]))
-        # Times their number, as Bonferroni's correction has them, they must still agree.
-        rejected, pvalues = pvalues < each, np.minimum(pvalues * self.planned, 1)
-        for _ in range(3):
-            nudged = np.where(rejected, np.nextafter(pvalues, 0), np.nextafter(pvalues, 1))
+        pvalues = np.full(lower.shape, np.nan)
+        for j, column in enumerate(track(self.columns, "columns")):
+            pvalues[:, j] = column.pvalues(values[j], each, sides, (lower[:, j], upper[:, j]))
+
+        rejected = pvalues < each
+        pvalues = np.minimum(pvalues * self.planned, 1)
+        return self._kept_in_agreement(pvalues, rejected, alpha), (lower, upper)
+
+    def _kept_in_agreement(self, pvalues: Floats, rejected: Bools, alpha: float) -> Floats:
+        """`pvalues`, moved by a last bit or so where rounding would make Bonferroni's correction,
+        written either way, disagree with what the limits have `rejected`."""
+        for _ in range(_MOST_LAST_BITS):
             agreed = rejected == (pvalues * self.n_joint < alpha)
             agreed &= rejected == (pvalues < alpha / self.n_joint)
+            nudged = np.nextafter(pvalues, np.where(rejected, 0, 1))
             pvalues = np.where(agreed, pvalues, nudged)
-        return pvalues, (lower, upper)
+        return pvalues

@@ -90,6 +90,7 @@ def limits(
 def _block_limits(
     samples: Samples, method: Method, alpha: float, sides: Sequence[int]
 ) -> tuple[Floats, Floats]:
+    """`limits` for one block: equation (2) of `docs/proofs/gaps.md`."""
     support = samples.support
     found = {side: np.full(len(samples.filled), support.end(side)) for side in (LOWER, UPPER)}
     finite = [side for side in sides if math.isfinite(support.end(side))]
@@ -147,5 +148,6 @@ def describe(samples: Samples, choice: Choice, alpha: float, tails: bool) -> dic
 
 def cdf_band(samples: Samples, row: int, alpha: float) -> tuple[Floats, Floats, float]:
     """One sample's distinct values, its CDF at them, and Anderson's half-width at `alpha`."""
-    sample, n = samples.single(row), int(samples.nobs[row])
+    sample = samples.single(row)
+    n = int(samples.nobs[row])
     return sample.values, sample.counts.cumsum() / n, envelope.width("ks", n, alpha / 2)

@@ -1,4 +1,4 @@
-"""Exact limits for a quantile, from order statistics."""
+"""Exact limits for a quantile, from order statistics: `docs/proofs/quantiles.md`."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,7 +14,9 @@ from .data.support import LOWER, UPPER
 def binomial_guess(n: Any, p: Any, z: Floats) -> Floats:
     """The Cornish-Fisher expansion of a binomial quantile, at the normal score `z`."""
     z = np.clip(z, -40, 40)
-    return n * p + z * np.sqrt(n * p * (1 - p)) + (1 - 2 * p) * (z * z - 1) / 6
+    sd = np.sqrt(n * p * (1 - p))
+    skew = (1 - 2 * p) * (z * z - 1) / 6
+    return n * p + z * sd + skew
 
 
 def binomial_rank(n: Any, p: Any, chance: Any, above: bool = False) -> Ints:
@@ -31,12 +33,17 @@ def binomial_rank(n: Any, p: Any, chance: Any, above: bool = False) -> Ints:
         return (k >= n[rows]) | ((k >= 0) & inside)
 
     guess = binomial_guess(n, p, special.ndtri(chance) * (-1 if above else 1)).astype(np.int64)
-    low, high = np.clip(guess - 1, -1, n), np.clip(guess + 1, -1, n)
-    low, high = np.where(reached(..., low), -1, low), np.where(reached(..., high), high, n)
+    low = np.clip(guess - 1, -1, n)
+    high = np.clip(guess + 1, -1, n)
+
+    # Where the guess does not bracket the rank, search the whole range.
+    low = np.where(reached(..., low), -1, low)
+    high = np.where(reached(..., high), high, n)
     while len(rows := np.flatnonzero(high - low > 1)):
         middle = (low[rows] + high[rows]) // 2
         found = reached(rows, middle)
-        low[rows[~found]], high[rows[found]] = middle[~found], middle[found]
+        low[rows[~found]] = middle[~found]
+        high[rows[found]] = middle[found]
     return high
 
 
@@ -46,9 +53,11 @@ def limits(samples: Samples, q: float, alpha: float, sides: Sequence[int]) -> tu
     The r-th smallest value is above the quantile only if fewer than r are at or below it, and below
     it only if r or more are below it. Both counts are bounded by a Binomial(n, q).
     """
-    nobs, each = samples.nobs[samples.filled], alpha / len(sides)
+    nobs = samples.nobs[samples.filled]
+    each = alpha / len(sides)
     sizes, back = np.unique(nobs, return_inverse=True)
-    ends, found = samples.counts.cumsum(), []
+    ends = samples.counts.cumsum()
+    found = []
     for side in (LOWER, UPPER):
         limit = np.full(len(nobs), samples.support.end(side))
         if side in sides:

@@ -19,6 +19,11 @@ def count_joint(nobs: Ints, simultaneous: bool) -> int:
 
 @dataclass(frozen=True)
 class Grid:
+    """A result's samples and its method, which is what a pickle holds.
+
+    The classes bound these samples as they are. The verbs make sums of them, in a `Family`.
+    """
+
     columns: list[Samples]
     names: list[Hashable]
     choice: Choice

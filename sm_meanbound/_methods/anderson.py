@@ -16,10 +16,16 @@ class Anderson(Method):
         return envelope.induced_gap(gaps, envelope.widths("ks", gaps.nobs, alpha))
 
     def tail(self, gaps: Gaps, alpha: float) -> Tail:
+        """The level of the narrowest band whose bound reaches v."""
+
         def tail_of(row: int, v: Floats) -> Floats:
-            """The level of the narrowest band whose bound reaches v."""
+            n = int(gaps.nobs[row])
             values, counts = gaps.entries(row)
-            values, counts, n = values[values > 0], counts[values > 0], int(gaps.nobs[row])
+            counts = counts[values > 0]
+            values = values[values > 0]
+
+            # Equation (1) of `docs/proofs/simple-bounds.md` is linear in the band's width between
+            # these points.
             bounds = np.append(0, np.cumsum((values * counts)[::-1])) / n
             widths = np.append(0, np.cumsum(counts))[::-1] / n
             return envelope.level(n, np.interp(v, bounds, widths))

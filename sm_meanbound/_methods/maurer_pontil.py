@@ -32,7 +32,8 @@ class MaurerPontil(Method):
         coefficients = np.array(_coefficients(gaps))
 
         def tail(rows: Ints, v: Floats) -> Floats:
-            (of_root, of_log), excess = coefficients[:, rows], np.maximum(gaps.mean[rows] - v, 0)
+            of_root, of_log = coefficients[:, rows]
+            excess = np.maximum(gaps.mean[rows] - v, 0)
             root = (np.sqrt(of_root**2 + 4 * of_log * excess) - of_root) / (2 * of_log)
             return np.minimum(2 * np.exp(-(root**2)), 1)
 

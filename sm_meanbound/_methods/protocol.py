@@ -99,7 +99,8 @@ def joined_tail(parts: list[tuple[Ints, Tail]], count: int) -> Tail:
     """One tail for `count` samples, from tails for some of their rows. It is 1 for the others."""
     owners, places = np.full((2, count), -1)
     for j, (rows, _) in enumerate(parts):
-        owners[rows], places[rows] = j, np.arange(len(rows))
+        owners[rows] = j
+        places[rows] = np.arange(len(rows))
 
     def tail(rows: Ints, v: Floats) -> Floats:
         result = np.ones(len(v))
@@ -124,7 +125,7 @@ def row_by_row(tail_of: Callable[[int, Floats], Any]) -> Tail:
 
 
 class Pool(Protocol):
-    """Answers about the total of two samples' mean gaps, for many cases. All err outward."""
+    """Answers about the total of two samples' mean gaps, for many problems. All err outward."""
 
     def lower_bound(self, totals: Totals, alpha: float) -> Floats: ...
 

@@ -27,7 +27,8 @@ def student(samples: Sequence[tuple[Floats, Floats, int]], alpha: float) -> tupl
     Each sample is given by its means, their squared standard errors, and its size.
     """
     (mean, _, n), *others = samples
-    mean, variance = mean - sum(other[0] for other in others), sum(each[1] for each in samples)
+    mean = mean - sum(other[0] for other in others)
+    variance = sum(each[1] for each in samples)
     if min(each[2] for each in samples) < 2:
         return mean * np.nan, mean * np.nan
     dof: Floats | float = n - 1

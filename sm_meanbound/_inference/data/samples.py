@@ -14,7 +14,9 @@ from ..._runs import runs
 from ..._typing import Floats, Ints
 from .support import LOWER, UPPER, Support
 
+#: Samples are solved in blocks of about so many distinct values.
 _BLOCK_ENTRIES = 500_000
+#: A set of at most so many possible values is passed on to the method.
 _SHORT_SCALE = 32
 
 
@@ -86,7 +88,8 @@ class Samples:
         elif len(rows):
             entries = runs(self.starts[rows], sizes)
         unit_weights = None if self.unit_weights is None else self.unit_weights[entries]
-        values, counts = self.values[entries], self.counts[entries]
+        values = self.values[entries]
+        counts = self.counts[entries]
         return replace(self, values=values, counts=counts, sizes=sizes, unit_weights=unit_weights)
 
     def single(self, row: int) -> Self:
@@ -130,28 +133,28 @@ class Samples:
         Reflection reverses the whole run, so for the lower side the samples come last to first:
         index anything that is per sample with ``[::side]``.
         """
-        members, scales = self.support.members, None
-        if members is not None and len(members) <= _SHORT_SCALE:
-            scales = [
-                tuple(self.support.gap(np.array(members[::side]), side).tolist()) for side in sides
-            ]
-        return Gaps(
-            np.concatenate([self.support.gap(self.values[::side], side) for side in sides]),
-            np.concatenate([self.counts[::side] for side in sides]),
-            np.concatenate([self.sizes[self.filled][::side] for side in sides]),
-            self.support.bounded,
-            self.common,
-            scales,
-            None
-            if self.unit_weights is None
-            else np.concatenate([self.unit_weights[::s] for s in sides]),
-        )
+        weights = self.unit_weights
+        if weights is not None:
+            weights = np.concatenate([weights[::side] for side in sides])
+        values = np.concatenate([self.support.gap(self.values[::side], side) for side in sides])
+        counts = np.concatenate([self.counts[::side] for side in sides])
+        sizes = np.concatenate([self.sizes[self.filled][::side] for side in sides])
+        scales = self._scales(sides)
+        return Gaps(values, counts, sizes, self.support.bounded, self.common, scales, weights)
+
+    def _scales(self, sides: Sequence[int]) -> list[tuple[float, ...]] | None:
+        """On a short scale, its possible gaps from each of `sides`, descending."""
+        if self.support.members is None or len(self.support.members) > _SHORT_SCALE:
+            return None
+        members = np.array(self.support.members)
+        return [tuple(self.support.gap(members[::side], side).tolist()) for side in sides]
 
     def views(self) -> tuple[Gaps, Ints]:
         """The filled samples as seen from each finite end, and their numbers by [side, sample]."""
         self.support.require_an_end()
         sides = [side for side in (LOWER, UPPER) if math.isfinite(self.support.end(side))]
-        numbers, count = np.full((3, len(self)), -1), len(self.filled)
+        numbers = np.full((3, len(self)), -1)  # indexed by -1 and 1
+        count = len(self.filled)
         for j, side in enumerate(sides):
             numbers[side, self.filled[::side]] = j * count + np.arange(count)
         return self.gaps(sides), numbers

@@ -11,6 +11,9 @@ from ..._margins import SHORT_SUM
 from ..._typing import Floats, Ints
 from .support import LOWER, UPPER, Support
 
+#: An end past this, which is near the greatest float64, counts as infinite.
+_GREATEST_END = 1e308
+
 
 @dataclass(frozen=True)
 class SumRange:
@@ -31,13 +34,15 @@ class SumRange:
     @cached_property
     def support(self) -> Support:
         """Rounded outward."""
-        ends = []
-        for side in (LOWER, UPPER):
-            exact = self._end(side)
-            end = side * math.inf if exact is None or abs(exact) > 1e308 else float(exact)
-            short = exact is not None and math.isfinite(end) and side * (exact - Fraction(end)) > 0
-            ends.append(math.nextafter(end, side * math.inf) if short else end)
-        return Support(ends[0], ends[1])
+        return Support(self._rounded_end(LOWER), self._rounded_end(UPPER))
+
+    def _rounded_end(self, side: int) -> float:
+        exact = self._end(side)
+        if exact is None or abs(exact) > _GREATEST_END:
+            return side * math.inf
+        end = float(exact)
+        inside = side * (exact - Fraction(end)) > 0
+        return math.nextafter(end, side * math.inf) if inside else end
 
     def _inside(self, side: int, value: float) -> float:
         """The total of the mean gaps if the sum is `value`, rounded only once."""
@@ -51,12 +56,12 @@ class SumRange:
         )
 
     def totals(self, sides: Ints, value: float) -> Floats:
-        """For each case, that total, erring high."""
+        """For each problem, that total, erring high."""
         lower, upper = (max(self._inside(side, value), 0) for side in (LOWER, UPPER))
         return np.where(sides == UPPER, upper, lower) * (1 + SHORT_SUM)
 
     def limits(self, sides: Ints, totals: Floats) -> Floats:
-        """For each case, the limit that a lower bound on its total gives."""
+        """For each problem, the limit that a lower bound on its total gives."""
         found = np.empty(len(sides))
         for side in (LOWER, UPPER):
             if (same := sides == side).any():

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runs import runs
 from ..._typing import Floats, Ints
 
 
@@ -26,11 +25,12 @@ class Sums(NamedTuple):
     def owners(self) -> Ints:
         return np.arange(len(self.sizes)).repeat(self.sizes)
 
-    def take(self, rows: Ints) -> "Sums":
-        terms = runs((self.sizes.cumsum() - self.sizes)[rows], self.sizes[rows])
-        return Sums._make(
-            [self.cells[terms], self.factors[terms], *(field[rows] for field in self[2:])]
-        )
+    def block(self, rows: Ints, like: int) -> "Block":
+        """These rows, which have the size, `plus`, `minus` and `shares` of the row `like`."""
+        starts = self.sizes.cumsum() - self.sizes
+        terms = starts[rows, None] + np.arange(self.sizes[like])
+        plus, minus, shares = (each[like].item() for each in (self.plus, self.minus, self.shares))
+        return Block(self.cells[terms], self.factors[terms], plus, minus, shares)
 
     def by_sign(self, terms: Floats | Ints) -> tuple[Floats, Floats]:
         """For each row, the total of `terms` over its positive terms, and over its negative."""
@@ -42,8 +42,12 @@ class Sums(NamedTuple):
 class Block(NamedTuple):
     """Rows of `Sums` with the same number of terms, `plus`, `minus` and `shares`."""
 
+    #: By [row, term].
     cells: Ints
     factors: Floats
     plus: float
     minus: float
     shares: int
+
+    def take(self, rows: Ints) -> "Block":
+        return self._replace(cells=self.cells[rows], factors=self.factors[rows])

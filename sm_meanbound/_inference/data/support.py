@@ -147,7 +147,8 @@ class Support:
             outside = (rounded != found) | np.isinf(found)
             distance = np.where(outside, np.abs(found - nearest), -1)
         if outside.any():
-            count, worst = int(outside.sum()), int(suspects[distance.argmax()])
+            count = int(outside.sum())
+            worst = int(suspects[distance.argmax()])
             raise ValueError(
                 f"{count:,} value{' is' if count == 1 else 's are'} outside the support {self}; "
                 f"the worst is {show(values[worst])}{locate(worst)}. Correct the data (a code for "
@@ -171,6 +172,7 @@ def parse_support(support: Any, boolean: bool = False, where: str = "") -> Suppo
 
 
 def _from_set(support: Set[Any] | range) -> Support:
+    """The support whose possible values are these."""
     if isinstance(support, range) and len(support) > _MAX_RANGE:
         ends = min(support[0], support[-1]), max(support[0], support[-1])
         raise ValueError(f"{support} has too many values to list. Write support={ends}.")
@@ -184,6 +186,7 @@ def _from_set(support: Set[Any] | range) -> Support:
 
 
 def _from_pair(support: Any) -> Support:
+    """The support between two ends, of which None is infinite."""
     ordered = isinstance(support, tuple | list) or getattr(support, "ndim", None) == 1
     ends = list(support) if ordered else []
     if len(ends) != 2 or not all(end is None or is_number(end) for end in ends):

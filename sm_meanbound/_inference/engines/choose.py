@@ -1,4 +1,7 @@
-"""Which engine answers for each of a verb's sums over cells."""
+"""Which engine answers a question. The verbs, the classes and planning all ask here.
+
+The choice follows from the design, the support and the method. It never depends on an outcome.
+"""
 
 from dataclasses import dataclass
 
@@ -22,12 +25,31 @@ from .single_mean import SingleMeans
 from .sum_of_cells import CellRatios, CellSums
 from .two_samples import Arm
 
-#: How the cells of a sum come together.
-ALONE, POOLED, FISHER, MANY, ADDED = "alone", "pooled", "fisher", "pooled cells", "added up"
+# How the cells of a sum come together, with the page of `docs/proofs` that each follows.
+#: One cell, under its method's own bound.
+ALONE = "alone"
+#: Two cells in one tail: `pooled.md`, or `anytime.md`.
+POOLED = "pooled"
+#: Two cells' own tails, multiplied: `fisher.md`.
+FISHER = "fisher"
+#: Any number of cells in one tail: `many-cells.md`.
+MANY = "pooled cells"
+#: Each cell's own bound, at a share of alpha: `added-up.md`.
+ADDED = "added up"
+
+
+def difference_of(first: Arm, second: Arm, combine: str, rough: bool = False) -> Engine:
+    """The engine for differences of independent samples, whose supports and methods may differ.
+
+    A `rough` one is for planning, and need not err outward.
+    """
+    return Differences(first, second, combine, rough=rough)
 
 
 @dataclass(frozen=True)
 class EngineChooser:
+    """For the sums over cells of one verb's call."""
+
     choice: Choice
     combine: str
     ratios: bool = False
@@ -35,62 +57,75 @@ class EngineChooser:
     #: Whether the strata's weights would be the same at any other look.
     fixed_mix: bool = False
 
-    def _kind(self, support: Support, k: int, plus: float, minus: float, shares: int) -> str:
-        method, pooled = self.choice.general, self.combine == "pooled"
-        if k == shares == 1 and (plus, minus) == (1, 0):
+    def _kind(self, support: Support, block: Block) -> str:
+        """How the block's cells, which are independent samples on `support`, come together."""
+        method = self.choice.general
+        pooled = self.combine == "pooled"
+        pools_many = pooled and method.pools_many
+        n_cells = block.cells.shape[1]
+
+        if n_cells == block.shares == 1 and (block.plus, block.minus) == (1, 0):
             return ALONE
-        many = pooled and method.pools_many
-        if k == shares == 2 and (many or (plus and minus)):
+
+        compares = bool(block.plus and block.minus)
+        if n_cells == block.shares == 2 and (pools_many or compares):
             if not pooled:
                 return FISHER
             if method.pools_weights or not self.weighted:
                 return POOLED
-        return MANY if many and k > 1 and support.bounded else ADDED
+
+        return MANY if pools_many and n_cells > 1 and support.bounded else ADDED
 
     def kind(self, cells: Timeline, block: Block) -> str:
+        """How the block's cells come together. A cell of pairs is one sample."""
         if not cells.paired:
-            return self._kind(cells.support, block.cells.shape[1], *block[2:])
-        support = SumRange(cells.support, cells.support, block.plus, block.minus).support
-        return self._kind(support, block.cells.shape[1], 1, 0, block.shares)
+            return self._kind(cells.support, block)
+        return self._kind(_range_of(cells.support, block).support, _as_mean(block))
 
     def support(self, cells: Timeline, block: Block) -> Support:
+        """The values that the block's rows could have."""
         if self.ratios:
             return ratio.ratio_support(cells.support)
-        return SumRange(cells.support, cells.support, block.plus, block.minus).support
+        return _range_of(cells.support, block).support
 
     def build(self, cells: Timeline, block: Block) -> Engine:
-        """For rows whose cells all have data."""
-        if block.cells.shape[1] == 1:
-            needed, places = block.cells.ravel(), np.arange(len(block.cells))
+        """The engine for rows whose cells all have data."""
+        one_cell = block.cells.shape[1] == 1
+        if one_cell:
+            needed = block.cells.ravel()
+            places = np.arange(len(needed))
         else:
             needed, places = np.unique(block.cells.ravel(), return_inverse=True)
         block = block._replace(cells=places.reshape(block.cells.shape))
-        if not cells.paired:
-            samples = cells.samples(needed)
-            samples = samples.as_groups() if block.cells.shape[1] == 1 else samples
-            return self._independent(samples, block, self.ratios)
-        owners, x, counts, y = cells.entries(needed)
-        assert y is not None
-        return self._paired(Matched(owners, x, y, counts), len(needed), cells.support, block)
+
+        if cells.paired:
+            owners, x, counts, y = cells.entries(needed)
+            assert y is not None
+            return self._paired(Matched(owners, x, y, counts), len(needed), cells.support, block)
+
+        samples = cells.samples(needed)
+        return self._independent(samples.as_groups() if one_cell else samples, block, self.ratios)
 
     def _independent(self, samples: Samples, block: Block, ratios: bool = False) -> Engine:
-        kind = self._kind(samples.support, block.cells.shape[1], *block[2:])
+        """The engine for cells that are independent `samples`."""
+        kind = self._kind(samples.support, block)
         if kind == ALONE:
             return SingleMeans(samples, self.choice)
         if kind in (MANY, ADDED):
             engine = CellRatios if ratios else CellSums
             return engine(samples, block, self.choice, kind == MANY)
+
         first, second = (Arm(samples, rows, self.choice) for rows in block.cells.T)
         if ratios:
             return Ratios(first, second, self.combine)
-        span = SumRange(samples.support, samples.support, block.plus, block.minus)
-        return Differences(first, second, self.combine, block.factors, span)
+        sum_range = _range_of(samples.support, block)
+        return Differences(first, second, self.combine, block.factors, sum_range)
 
     def _paired(self, matched: Matched, count: int, support: Support, block: Block) -> Engine:
-        """The cells are strata of pairs, and the factors are their weights."""
+        """The engine for `count` cells that are strata of pairs. The factors are their weights."""
         if not self.ratios:
-            samples = matched.combined(count, SumRange(support, support, block.plus, block.minus))
-            return self._independent(samples, block._replace(plus=1.0, minus=0.0))
+            samples = matched.combined(count, _range_of(support, block))
+            return self._independent(samples, _as_mean(block))
         if block.shares == 1:
             return PairedRatios(matched, count, support, self.choice)
         if self.choice.general.holds_at_every_look and not self.fixed_mix:
@@ -121,3 +156,12 @@ class EngineChooser:
         factors = np.hstack([block.factors, -block.factors])
         both = Block(cells, factors, plus=1.0, minus=1.0, shares=2 * block.shares)
         return CellRatios(samples, both, self.choice, pooled=False)
+
+
+def _range_of(support: Support, block: Block) -> SumRange:
+    return SumRange(support, support, block.plus, block.minus)
+
+
+def _as_mean(block: Block) -> Block:
+    """Once each pair is one value, a row is a weighted mean of its strata."""
+    return block._replace(plus=1.0, minus=0.0)

@@ -1,4 +1,4 @@
-"""What every comparison of two means has in common, for many pairs of samples at once."""
+"""What every engine answers: limits and p-values for many rows at once."""
 
 import math
 from abc import ABC, abstractmethod
@@ -20,10 +20,10 @@ _NEEDS = {
 
 
 class Engine(ABC):
-    """A difference or a ratio of means, for each of many pairs.
+    """A mean, a sum or a ratio of means, for each of many rows, here called `pairs`.
 
-    A *case* is one side of one pair. Subclasses answer for arrays of cases, and are asked only
-    about pairs that have data and sides that `can_bound`.
+    A *problem* is one side of one row. Subclasses answer for arrays of problems, and are asked only
+    about rows that have data and sides that `can_bound`. See "Tests" in `docs/proofs/gaps.md`.
     """
 
     #: What messages call the values.
@@ -49,14 +49,14 @@ class Engine(ABC):
 
     @abstractmethod
     def bounds(self, pairs: Ints, sides: Ints, side_alpha: float) -> Floats:
-        """Each case's limit, erring outward."""
+        """Each problem's limit, erring outward."""
 
     @abstractmethod
     def tails(self, pairs: Ints, sides: Ints, value: float, side_alpha: float) -> Floats:
-        """Each case's one-sided p-value for `value`, erring high."""
+        """Each problem's one-sided p-value for `value`, erring high."""
 
     def decide(self, pairs: Ints, sides: Ints, value: float, side_alpha: float) -> Bools:
-        """Whether each case's one-sided test rejects `value`."""
+        """Whether each problem's one-sided test rejects `value`."""
         return self.tails(pairs, sides, value, side_alpha) < side_alpha
 
     def can_bound(self, side: int) -> bool:
@@ -72,15 +72,21 @@ class Engine(ABC):
         return self.filled.repeat(len(usable)), np.tile(usable, len(self.filled))
 
     def _facing(self, value: float, sides: Sequence[int]) -> tuple[Ints, Ints]:
-        """The cases of a test. Of two sides, only that of the value can have a tail under 1/2."""
+        """The problems of a test. Of two sides, only the one that `value` lies on is asked.
+
+        Leaving out the other can only raise the p-value.
+        """
         pairs, side = self._problems(sides)
+        if len(sides) == 1:
+            return pairs, side
         estimate = self.estimate[pairs]
-        facing = np.where(side == UPPER, value > estimate, value < estimate) | (len(sides) == 1)
+        facing = np.where(side == UPPER, value > estimate, value < estimate)
         return pairs[facing], side[facing]
 
     def rejects(self, value: float, alpha: float, sides: Sequence[int]) -> Bools:
         """Whether the test of `value` rejects, for less work than a p-value or a limit."""
-        found, (pairs, side) = np.zeros(len(self.estimate), dtype=bool), self._facing(value, sides)
+        found = np.zeros(len(self.estimate), dtype=bool)
+        pairs, side = self._facing(value, sides)
         if len(pairs):
             found[pairs] = self.decide(pairs, side, value, alpha / len(sides))
         return found
