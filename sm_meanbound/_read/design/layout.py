@@ -1,6 +1,5 @@
 """Where a row belongs: its segment, group, stratum and look, as one number."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +11,53 @@ from .look_order import time_order
 from .study import MAX_LOOKS, Study
 
 
+#: Keys must fit in int64, with room to spare.
+_MAX_KEYS = 2**60
+
+
+class Places(NamedTuple):
+    """Where each of some cells lies: its place among the labels of each kind."""
+
+    segment: Ints
+    group: Ints
+    stratum: Ints
+
+
+class Shape(NamedTuple):
+    """How many there are of each, and how cells are numbered: by segment, then group, then stratum.
+
+    Pairs and reported rows are numbered in the same way, by `shape._replace(groups=n_rows)`.
+    """
+
+    segments: int
+    groups: int
+    strata: int
+    looks: int
+
+    @property
+    def n_cells(self) -> int:
+        return self.segments * self.groups * self.strata
+
+    def cell(self, segment: Any, group: Any, stratum: Any) -> Any:
+        """The numbers of these cells. The arguments broadcast."""
+        return (segment * self.groups + group) * self.strata + stratum
+
+    def places(self, cells: Ints) -> Places:
+        """The inverse of `cell`."""
+        rest, stratum = np.divmod(cells, max(self.strata, 1))
+        segment, group = np.divmod(rest, max(self.groups, 1))
+        return Places(segment, group, stratum)
+
+    def segment_groups(self, cells: Ints) -> Ints:
+        """The cells' numbers if strata are ignored: segment * groups + group."""
+        return cells // self.strata if self.strata > 1 else cells
+
+    def segment_strata(self, cells: Ints) -> Ints:
+        """The cells' numbers if groups are ignored: segment * strata + stratum."""
+        places = self.places(cells)
+        return places.segment * self.strata + places.stratum
+
+
 class Layout(NamedTuple):
     """The labels for each of `KEYS`, or None where the study has no such columns."""
 
@@ -21,16 +67,18 @@ class Layout(NamedTuple):
     looks: pd.Index | None
 
     @property
-    def shape(self) -> tuple[int, int, int, int]:
-        S, G, H, L = (1 if labels is None else len(labels) for labels in self)
-        return S, G, H, L
+    def shape(self) -> Shape:
+        return Shape._make(1 if labels is None else len(labels) for labels in self)
 
     def check(self, study: Study) -> None:
-        if math.prod(self.shape) * self.shape[3] > 2**60:
+        """Raise if there are too many keys to number, or more looks than are allowed or planned."""
+        if self.shape.n_cells * self.shape.looks**2 > _MAX_KEYS:
             raise ValueError("There are too many combinations of keys. Select fewer segments.")
         if self.looks is None:
             return
-        (name,), count = study.over, len(self.looks)
+
+        (name,) = study.over
+        count = len(self.looks)
         if count > MAX_LOOKS:
             raise ValueError(
                 f"over={name!r} has {count:,} values, and the limit is {MAX_LOOKS:,} looks. Round "
@@ -44,18 +92,23 @@ class Layout(NamedTuple):
             )
 
     def key(self, cells: Ints, starts: Any, stops: Any) -> Ints:
-        """For units that count in a cell from one look up to another. A cell is numbered
-        (segment * groups + group) * strata + stratum."""
-        n_looks = self.shape[3]
+        """One number for units that count in a cell from the look `starts` until before `stops`."""
+        n_looks = self.shape.looks
         return cells if n_looks == 1 else (cells * n_looks + starts) * n_looks + stops - 1
+
+    def split(self, keys: Ints) -> tuple[Ints, Ints, Ints]:
+        """The cells, starts and stops from which `key` made the `keys`."""
+        n_looks = max(self.shape.looks, 1)
+        rest, lasts = np.divmod(keys, n_looks)
+        cells, starts = np.divmod(rest, n_looks)
+        return cells, starts, lasts + 1
 
     def spans(self, keys: Ints) -> tuple[Ints, Spans]:
         """The cells that the ascending `keys` hold, and the keys as spans of those."""
-        n_looks = max(self.shape[3], 1)
-        rest, lasts = np.divmod(keys, n_looks)
-        cells, starts = np.divmod(rest, n_looks)
+        cells, starts, stops = self.split(keys)
         new = np.diff(cells, prepend=-1) != 0
-        return cells[new], Spans(new.cumsum() - 1, starts, lasts + 1, int(new.sum()), n_looks)
+        n_looks = max(self.shape.looks, 1)
+        return cells[new], Spans(new.cumsum() - 1, starts, stops, int(new.sum()), n_looks)
 
 
 class Terms(NamedTuple):
