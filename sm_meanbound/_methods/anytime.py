@@ -1,7 +1,8 @@
 """A bound that holds at all sample sizes at once, by Ville's inequality.
 
 It bets against each mean with a mixture of constant stakes, as in Waudby-Smith and Ramdas (2024)
-and Orabona and Jun (2024). The stakes and their weights are this package's own.
+and Orabona and Jun (2024). The stakes and their weights are this package's own: see
+`docs/proofs/anytime.md`.
 """
 
 from functools import partial
@@ -15,8 +16,12 @@ from .protocol import Gaps, Method, Pool
 class Anytime(Method):
     label = "method='anytime'"
     needs_both_ends = False
-    pools = pools_unasked = pools_weights = True
-    holds_at_every_look = takes_bins = on_request = True
+    pools = True
+    pools_unasked = True
+    pools_weights = True
+    holds_at_every_look = True
+    takes_bins = True
+    on_request = True
     proof = "Ville's inequality"
     derived = ("the mixture of stakes",)
 

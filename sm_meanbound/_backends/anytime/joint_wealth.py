@@ -1,14 +1,17 @@
 """Two samples' joint wealth, 0.6 J + 0.2 W1 W2 + 0.1 W1 + 0.1 W2, and its least over the splits.
 
-Every answer is read from `_floor`, which holds on any cell of splits. The constants choose the
-cells, and so trade only time against width.
+Every answer is read from `JointWealth._floor`, which holds on any interval of splits. The
+tolerances choose the intervals, and so trade only time against width. Equations are those of
+`docs/proofs/anytime.md`.
 """
 
 import math
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._margins import FEW_OPERATIONS, SEVERAL_OPERATIONS, SPECIAL_FUNCTION, TINY_FACTOR
 from ..._typing import Bools, Floats, Ints
 from ..batches import chunks
 from ..boxed_samples import BoxedSamples
@@ -17,86 +20,145 @@ from ..sums.splits import LogRatios, Splits, Totals
 from . import wealth
 from .wealth import LOG_WEIGHTS, STAKES
 
-#: The shares of J, W1 W2, W1 and W2, which are part of the method's definition.
+#: The shares of J, W1 W2, W1 and W2 in equation (4), which are part of the method's definition.
 _SHARES = np.array([0.6, 0.2, 0.1, 0.1])
+#: A sample has two kinds of product: its factor of J, and that in its own W.
+_SHARED = 0
+_OWN = 1
 
 #: ln W is resolved to this, or past `_DECISIVE` to the same share of itself.
-_LOG_TOLERANCE, _DECISIVE = 0.012, 4
-#: The error allowed in a product's logarithm, and in a limit in standard errors.
-_SLACK, _PRECISION = 0.004, 0.005
+_LOG_TOLERANCE = 0.012
+_DECISIVE = 4
+#: Past this ln W, a p-value is too small to resolve.
+_GREATEST_LOG = 700
+#: The error allowed in a product's logarithm.
+_PRODUCT_TOLERANCE = 0.004
+#: The error allowed in a limit, in standard errors.
+_LIMIT_TOLERANCE = 0.005
 #: The standard errors under each sample's centre at which the splits are first cut.
 _TURNS = np.array([[1.5], [3.0], [5.0]])
 _MAX_ROUNDS = 60
 _PROBLEMS_AT_ONCE = 60
 
 
-def _mixture(at_a: Floats, at_b: Floats, log_weights: Floats) -> tuple[Floats, Floats]:
-    """The ends of a line under the logarithm of a weighted sum of exponentials of lines.
+class _Line(NamedTuple):
+    """Straight lines over intervals of splits, by their values at the ends."""
+
+    left: Floats
+    right: Floats
+
+
+class _Points(NamedTuple):
+    """Splits at which the products have been computed."""
+
+    #: The first sample's part of the total.
+    first_part: Floats
+    #: The mean gaps, as [point, sample].
+    v: Floats
+    #: At most the products' logarithms, as [point, sample, kind, stake].
+    logs: Floats
+
+
+def _under_mixture(lines: _Line, log_weights: Floats) -> _Line:
+    """Equation (7): a line under ln of the weighted sum of exp(`lines`), over their last axis.
 
     That logarithm is convex, so its tangent in the middle is such a line.
     """
-    logs = (at_a + at_b) / 2 + log_weights
+    logs = (lines.left + lines.right) / 2 + log_weights
     most = logs.max(axis=-1)
-    shares = np.exp(logs - most[..., None])
-    total = shares.sum(axis=-1)
-    middle, rise = most + np.log(total), (shares * (at_b - at_a)).sum(axis=-1) / total
-    return middle - rise / 2, middle + rise / 2
+    terms = np.exp(logs - most[..., None])
+    total = terms.sum(axis=-1)
+
+    middle = most + np.log(total)
+    rise = (terms * (lines.right - lines.left)).sum(axis=-1) / total
+    return _Line(middle - rise / 2, middle + rise / 2)
+
+
+def _under_joint(first: _Line, second: _Line) -> Floats:
+    """At most ln W on each interval, from lines under the two samples' logarithms.
+
+    The lines are [interval, kind, stake].
+    """
+
+    def products(one: Floats, other: Floats) -> Floats:
+        shared = one[:, _SHARED] + other[:, _SHARED]
+        return np.stack([shared, one[:, _OWN], other[:, _OWN]], axis=1)
+
+    def terms(mixtures: Floats) -> Floats:
+        log_j, log_w1, log_w2 = mixtures.T
+        return np.column_stack([log_j, log_w1 + log_w2, log_w1, log_w2])
+
+    by_stake = _Line(products(first.left, second.left), products(first.right, second.right))
+    mixed = _under_mixture(by_stake, LOG_WEIGHTS)
+    by_term = _Line(terms(mixed.left), terms(mixed.right))
+    joint = _under_mixture(by_term, np.log(_SHARES))
+    return np.minimum(joint.left, joint.right)
+
+
+def _log_wealth(points: _Points) -> Floats:
+    """ln W at each point, erring low."""
+    first = points.logs[:, 0]
+    second = points.logs[:, 1]
+    return _under_joint(_Line(first, first), _Line(second, second))
 
 
 class JointWealth:
     """For pairs of the samples in `boxed`, whose supports have these `lengths`."""
 
     def __init__(self, boxed: BoxedSamples, lengths: tuple[float, float]) -> None:
-        self._boxed, longer = boxed, max(lengths)
-        self._caps = [1.0 if math.isfinite(length) else math.inf for length in lengths]
-        # With an infinite end J's stakes are 0, and it is 1.
-        shares = [length / longer if math.isfinite(longer) else 1e-200 for length in lengths]
-        self._stakes = 2 * STAKES * np.array(shares)[:, None]
+        self._boxed = boxed
+        #: The greatest possible mean gap of each sample.
+        self._caps = tuple(1.0 if math.isfinite(length) else math.inf for length in lengths)
         self._own_bounds = cache(lambda alpha: wealth.bound(boxed, alpha))
 
-    def _visit(self, splits: Splits, first_part: Floats) -> tuple[Floats, Floats]:
-        """Each sample's mean gap at a split, and its products' logarithms in J and in its W."""
+        # With an infinite end J's stakes are all but 0, and it is 1.
+        longer = max(lengths)
+        shares = [length / longer if math.isfinite(longer) else TINY_FACTOR for length in lengths]
+        #: J's stakes before they are capped at 1 / v, as [sample, stake], in each sample's units.
+        self._stakes = 2 * STAKES * np.array(shares)[:, None]
+
+    def _visit(self, splits: Splits, first_part: Floats) -> _Points:
+        """For each problem, the split that gives the first sample `first_part` of the total."""
+        count = len(first_part)
+        second_part = np.maximum(splits.total * (1 + FEW_OPERATIONS) - first_part, 0)
         rows = np.concatenate([splits.first, splits.second])
-        rest = np.maximum(splits.total * (1 + 4e-16) - first_part, 0)
-        v = np.concatenate([first_part / splits.scale1, rest / splits.scale2])
+        v = np.concatenate([first_part / splits.scale1, second_part / splits.scale2])
         v = wealth.above_zero(self._boxed, rows, v)
-        shared = np.minimum(self._stakes.repeat(len(rest), axis=0), 1 / v[:, None])
-        logs = [
-            wealth.log_products(self._boxed, rows, v, stakes, _SLACK).reshape(2, len(rest), -1)
-            for stakes in (shared, STAKES / v[:, None])
+
+        shared_stakes = np.minimum(self._stakes.repeat(count, axis=0), 1 / v[:, None])
+        own_stakes = STAKES / v[:, None]
+        by_kind = [
+            wealth.log_products(self._boxed, rows, v, stakes, _PRODUCT_TOLERANCE)
+            for stakes in (shared_stakes, own_stakes)
         ]
-        return v.reshape(2, -1).T, np.array(logs).transpose(2, 1, 0, 3)
+        logs = np.array(by_kind).reshape(2, 2, count, -1)  # [kind, sample, point, stake]
+        return _Points(first_part, v.reshape(2, count).T, logs.transpose(2, 1, 0, 3))
 
-    def _lines(self, v: Floats, logs: Floats, sample: int) -> tuple[Floats, Floats]:
-        """The ends of lines under a sample's logarithms, between its lower v and its higher.
+    def _lines(self, points: _Points, sample: int, lower: Ints, higher: Ints) -> _Line:
+        """Equation (6): lines under a sample's logarithms, as [interval, kind, stake].
 
-        With a fixed stake a logarithm is concave in v, so it is above its chord. With a stake that
-        is a share of 1 / v it is concave in 1 / v, and the line is the tangent to that chord at the
-        higher v. If it has both kinds on the cell, it is at least its value there.
+        They run from the points `lower`, where its mean gap is lower, to the points `higher`.
         """
-        low, high = v[:, 0, None], v[:, 1, None]
-        shares = np.empty(logs[:, 0].shape)
-        shares[:] = (low / high)[:, None]
-        fixed, capped = self._stakes[sample] * high <= 1, self._stakes[sample] * low >= 1
-        shares[:, 0] = np.where(fixed, 1, shares[:, 0] * capped)
-        return shares * logs[:, 0] + (1 - shares) * logs[:, 1], logs[:, 1]
+        low = points.v[lower, sample, None]
+        high = points.v[higher, sample, None]
+        at_low = points.logs[lower, sample]
+        at_high = points.logs[higher, sample]
 
-    @staticmethod
-    def _joint(at_a: list[Floats], at_b: list[Floats]) -> Floats:
-        """The least of a line under ln W, from the ends of lines under each sample's logarithms."""
-        terms = [np.stack([x[:, 0] + y[:, 0], x[:, 1], y[:, 1]], axis=1) for x, y in (at_a, at_b)]
-        ends = _mixture(terms[0], terms[1], LOG_WEIGHTS)
-        a, b = (np.column_stack([e[:, 0], e[:, 1] + e[:, 2], e[:, 1], e[:, 2]]) for e in ends)
-        return np.minimum(*_mixture(a, b, np.log(_SHARES)))
+        # rho is 1 for a fixed stake, low / high for a share of 1 / v, and 0 for one that changes
+        # from the first sort to the second on the interval.
+        fixed = self._stakes[sample] * high <= 1
+        capped = self._stakes[sample] * low >= 1
+        rho = np.empty(at_low.shape)
+        rho[:, _OWN] = low / high
+        rho[:, _SHARED] = np.where(fixed, 1, low / high * capped)
+        return _Line(rho * at_low + (1 - rho) * at_high, at_high)
 
-    def _floor(self, v: Floats, logs: Floats) -> Floats:
-        """At most ln W on each cell, from `_visit` at its two ends."""
-        first = self._lines(v[:, :, 0], logs[:, :, 0], 0)
-        second = self._lines(v[:, ::-1, 1], logs[:, ::-1, 1], 1)
-        return self._joint([first[0], second[1]], [first[1], second[0]])
-
-    def _value(self, logs: Floats) -> Floats:
-        return self._joint([logs[:, 0], logs[:, 1]], [logs[:, 0], logs[:, 1]])
+    def _floor(self, points: _Points, left: Ints, right: Ints) -> Floats:
+        """At most ln W on each interval, whose ends are the points numbered `left` and `right`."""
+        first = self._lines(points, 0, left, right)
+        # The second sample's mean gap falls from left to right.
+        backwards = self._lines(points, 1, right, left)
+        return _under_joint(first, _Line(backwards.right, backwards.left))
 
     def _first_cuts(self, splits: Splits) -> Floats:
         """For each case a row of the first sample's part of the total, from least to most."""
@@ -109,53 +171,75 @@ class JointWealth:
         return np.sort(np.clip(cuts, low, high), axis=0).T
 
     def _least_log(self, splits: Splits) -> Floats:
-        """Branch and bound. `reached` is the least value seen, and `result` the least floor."""
+        """For each problem, at most the least ln W over its splits, by branch and bound."""
         cuts = self._first_cuts(splits)
-        count, width = cuts.shape
-        at = cuts.ravel()
-        v, logs = self._visit(splits.take(np.arange(count).repeat(width)), at)
-        reached, result = self._value(logs).reshape(count, -1).min(axis=1), np.full(count, np.inf)
-        problems = np.arange(count).repeat(width - 1)
-        lefts = np.arange(count * width).reshape(count, -1)[:, :-1].ravel()
-        cells = np.column_stack([lefts, lefts + 1])
-        for round_ in range(_MAX_ROUNDS):
-            floors = self._floor(v[cells], logs[cells])
-            enough = reached - _LOG_TOLERANCE * np.maximum(reached / _DECISIVE, 1)
-            going = (floors < np.minimum(enough, 700)[problems]) & (enough[problems] > 0)
-            going &= (at[cells[:, 1]] > at[cells[:, 0]] * (1 + 1e-15)) & (round_ < _MAX_ROUNDS - 1)
-            np.minimum.at(result, problems[~going], floors[~going])
+        count, n_cuts = cuts.shape
+        points = self._visit(splits.take(np.arange(count).repeat(n_cuts)), cuts.ravel())
+        least_seen = _log_wealth(points).reshape(count, n_cuts).min(axis=1)
+        least_floor = np.full(count, np.inf)
+
+        # Each open interval has a problem, and the numbers of the points at its ends.
+        problems = np.arange(count).repeat(n_cuts - 1)
+        left = np.arange(cuts.size).reshape(cuts.shape)[:, :-1].ravel()
+        right = left + 1
+
+        for rounds_left in reversed(range(_MAX_ROUNDS)):
+            floors = self._floor(points, left, right)
+            start = points.first_part[left]
+            stop = points.first_part[right]
+
+            # Close an interval if halving it could hardly lower the p-value. Its floor counts.
+            aim = least_seen - _LOG_TOLERANCE * np.maximum(least_seen / _DECISIVE, 1)
+            aim = np.minimum(aim, _GREATEST_LOG)[problems]
+            divisible = stop > start * (1 + SEVERAL_OPERATIONS)
+            going = (floors < aim) & (aim > 0) & divisible & (rounds_left > 0)
+            np.minimum.at(least_floor, problems[~going], floors[~going])
             if not going.any():
                 break
-            problems, cells = problems[going], cells[going]
-            middle, new = at[cells].mean(axis=1), len(at) + np.arange(len(problems))
-            more = self._visit(splits.take(problems), middle)
-            np.minimum.at(reached, problems, self._value(more[1]))
-            at, v, logs = (
-                np.concatenate(both) for both in zip((at, v, logs), (middle, *more), strict=True)
-            )
-            cells = np.hstack([[cells[:, 0], new], [new, cells[:, 1]]]).T
+
+            # Halve the others.
+            problems = problems[going]
+            middles = self._visit(splits.take(problems), (start[going] + stop[going]) / 2)
+            np.minimum.at(least_seen, problems, _log_wealth(middles))
+
+            new = len(points.v) + np.arange(len(problems))
+            points = _Points._make(map(np.concatenate, zip(points, middles, strict=True)))
+            left = np.concatenate([left[going], new])
+            right = np.concatenate([new, right[going]])
             problems = np.tile(problems, 2)
-        return result
+        return least_floor
 
     def pvalue(self, splits: Splits) -> Floats:
+        """For each problem, the greatest min(1, 1 / W) over its splits, erring high."""
         parts = chunks(len(splits.total), 1, _PROBLEMS_AT_ONCE)
         logs = np.concatenate([self._least_log(splits.take(part)) for part in parts])
-        return np.exp(-np.maximum(logs * (1 - 1e-12) - 1e-12, 0))
+        return wealth.ville_pvalue(logs, SPECIAL_FUNCTION)
 
     def rejects(self, splits: Splits, alpha: float) -> Bools:
         return self.pvalue(splits) < alpha
 
     def lower_bound(self, totals: Totals, alpha: float) -> Floats:
+        """For each problem, a parameter that is known to be rejected, or its least value."""
         result: Floats = np.zeros(len(totals))
-        if isinstance(totals, LogRatios):  # each sample's own wealth rejects by itself
+        if isinstance(totals, LogRatios):
+            # ln r has no least value to start from. But W is at least 0.1 W1 and 0.1 W2, so a
+            # split is rejected if either mean gap is under its own bound at 0.1 alpha.
             own = self._own_bounds(alpha * _SHARES[-1])
             result = totals.parameter(own[totals.first], own[totals.second])
+
         centre, spread = totals.guess(self._boxed.centre, self._boxed.spread)
         problems = np.flatnonzero(np.isfinite(result) & (spread > 0))
+        spread = spread[problems]
 
         def tail(active: Ints, parameter: Floats) -> Floats:
             return self.pvalue(totals.take(problems[active]).at(parameter))
 
-        known = result[problems], centre[problems], wealth.WIDER * spread[problems]
-        result[problems] = last_rejected(tail, alpha, *known, _PRECISION * spread[problems])
+        result[problems] = last_rejected(
+            tail,
+            alpha,
+            result[problems],
+            centre[problems],
+            wealth.WIDER * spread,
+            _LIMIT_TOLERANCE * spread,
+        )
         return result

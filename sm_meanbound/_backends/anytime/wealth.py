@@ -1,27 +1,35 @@
-"""W(v), the mixture over stakes of the product of 1 + stake u (d / v - 1), bounded from below."""
+"""One sample's wealth W(v), the mixture over stakes of the product of 1 + stake u (d / v - 1).
+
+d is a gap, u its unit's weight over the greatest, and v a mean gap. W always errs low. Equations
+are those of `docs/proofs/anytime.md`.
+"""
 
 from functools import partial
 
 import numpy as np
 
+from ..._margins import HUGE_FACTOR, LEAST_DIVISOR, SHORT_SUM, TINY_CUBED
 from ..._typing import Floats, Ints
 from ..batches import chunks
 from ..boxed_samples import BoxedSamples
 from ..search import least_gap
 
-# The stakes and their weights are part of the method's definition.
+# Equation (1). The stakes and their weights are part of the method's definition.
 _J = np.arange(64)
 STAKES = 2.0 ** (-_J / 2)
+#: The sum of 1 / ((j + 3) (j + 4)) telescopes to 1 / 3 - 1 / 67.
 LOG_WEIGHTS = -np.log((_J + 3) * (_J + 4)) - np.log(1 / 3 - 1 / 67)
 
 #: Stands for the logarithm of 0.
-RUIN = -1e100
+_RUIN = -HUGE_FACTOR
 
 # These trade time against width.
 #: A product that cannot reach e to this power is not worth computing closely.
 _HOPELESS = -25
-#: For one sample, the error allowed in a product's logarithm, and in a bound as a share of it.
-_SLACK, _PRECISION = 1e-11, 1e-12
+#: For one sample, the error allowed in a product's logarithm.
+_LOG_TOLERANCE = 1e-11
+#: The error allowed in a bound, as a share of it.
+_BOUND_TOLERANCE = 1e-12
 #: For so few small samples it is quicker to compute every product.
 _FEW = 2
 #: A bound lies about so many times as far from the mean as Gaffke's.
@@ -29,46 +37,64 @@ WIDER = 1.6
 
 
 def log_products(
-    boxed: BoxedSamples, rows: Ints, v: Floats, stakes: Floats, slack: float
+    boxed: BoxedSamples, rows: Ints, v: Floats, stakes: Floats, tolerance: float
 ) -> Floats:
-    """For each row of `stakes`, floors under the sums of ln(1 + stake u (d - v)).
+    """At most the sums of ln(1 + stake u (d - v)). They and `stakes` are [row, stake].
 
-    ln(1 + y) >= y - y^2 / (2 (1 - b)) for y >= -b. That serves where it is within `slack`, and
-    where the product is too small to count.
+    The quadratic of equation (5) serves where it is within `tolerance`, and where the product is
+    too small to count. The others are summed over the sample's boxes.
     """
     v = v[:, None]
-    if boxed.exact and len(rows) <= _FEW and slack == _SLACK:
-        return np.fmax(boxed.log_products(rows, v, stakes), RUIN)
+    if boxed.exact and len(rows) <= _FEW and tolerance == _LOG_TOLERANCE:
+        return np.fmax(boxed.log_products(rows, v, stakes), _RUIN)
+
     with np.errstate(all="ignore"):
         linear, squares = boxed.sums(rows, v, stakes)
-        fall, rise = stakes * v, stakes * np.maximum(boxed.top[rows, None] - v, 0)
-        floors = np.where(fall < 1, linear - squares / (2 - 2 * fall), RUIN)
-        hopeless = linear - squares / (2 + 2 * rise) < _HOPELESS
-        rough = ~(hopeless | ((squares * (fall + rise) < slack) & (fall < 0.5)))
-    if len(needed := np.flatnonzero(rough.any(axis=0))):
-        span = slice(needed[0], needed[-1] + 1)
-        close = boxed.log_products(rows, v, stakes[:, span])
-        floors[:, span] = np.where(rough[:, span], close, floors[:, span])
-    return np.fmax(floors, RUIN)
+        # Every factor lies between 1 - loss and 1 + gain.
+        loss = stakes * v
+        gain = stakes * np.maximum(boxed.top[rows, None] - v, 0)
+        floors = np.where(loss < 1, linear - squares / (2 - 2 * loss), _RUIN)
+        ceilings = linear - squares / (2 + 2 * gain)
+        close = (squares * (loss + gain) < tolerance) & (loss < 0.5)
+        wanted = ~(close | (ceilings < _HOPELESS))
+
+    columns = np.flatnonzero(wanted.any(axis=0))
+    if len(columns):
+        some = slice(columns[0], columns[-1] + 1)
+        summed = boxed.log_products(rows, v, stakes[:, some])
+        floors[:, some] = np.where(wanted[:, some], summed, floors[:, some])
+    return np.fmax(floors, _RUIN)
 
 
 def above_zero(boxed: BoxedSamples, rows: Ints, v: Floats) -> Floats:
-    """`v`, raised so that a stake over it is finite. Wealth falls with v."""
+    """`v`, raised so that a stake over it is finite. That is safe, as wealth falls with v."""
     top = boxed.top[rows]
-    return np.maximum(v, np.maximum(np.where(top > 0, top, 1) * 1e-100, 1e-306))
+    least = np.where(top > 0, top, 1) * TINY_CUBED
+    return np.maximum(v, np.maximum(least, LEAST_DIVISOR))
+
+
+def ville_pvalue(log_wealth: Floats, margin: float) -> Floats:
+    """min(1, 1 / W) of equation (3), with ln W lowered by `margin` and by that share of itself."""
+    lowered = log_wealth * (1 - margin) - margin
+    return np.exp(-np.maximum(lowered, 0))
 
 
 def tail(boxed: BoxedSamples, rows: Ints, v: Floats) -> Floats:
-    """min(1, 1 / W), erring high."""
-    result, v = np.empty(len(v)), above_zero(boxed, rows, v)
+    """For each of `rows`, the p-value of "the mean gap is at most `v`", erring high."""
+    v = above_zero(boxed, rows, v)
+    log_wealth = np.empty(len(v))
     for part in chunks(len(v), len(STAKES)):
-        logs = log_products(boxed, rows[part], v[part], STAKES / v[part, None], _SLACK)
+        stakes = STAKES / v[part, None]
+        logs = log_products(boxed, rows[part], v[part], stakes, _LOG_TOLERANCE)
+
+        # Equation (2), with the largest term taken out so that nothing overflows.
         logs += LOG_WEIGHTS
         most = logs.max(axis=1)
-        result[part] = most + np.log(np.exp(logs - most[:, None]).sum(axis=1))
-    return np.exp(-np.maximum(result * (1 - 1e-14) - 1e-14, 0))
+        log_wealth[part] = most + np.log(np.exp(logs - most[:, None]).sum(axis=1))
+    return ville_pvalue(log_wealth, SHORT_SUM)
 
 
 def bound(boxed: BoxedSamples, alpha: float) -> Floats:
-    own = partial(tail, boxed)
-    return least_gap(own, alpha, boxed.top, boxed.centre, WIDER * boxed.spread, _PRECISION)
+    """For each sample, a mean gap whose tail was seen to be under `alpha`, or 0."""
+    spread = WIDER * boxed.spread
+    return least_gap(partial(tail, boxed), alpha, boxed.top, boxed.centre, spread, _BOUND_TOLERANCE)

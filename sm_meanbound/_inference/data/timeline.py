@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._backends.boxed_samples import box_starts
+from ..._backends.boxes import box_starts
+from ..._margins import TINY
 from ..._runs import runs
 from ..._typing import Floats, Ints
 from .pairs import Matched
@@ -22,6 +23,7 @@ _MAX_TABLE = 4_000_000
 class Entries(NamedTuple):
     """The observations of many cells, in no order."""
 
+    #: The cell of each, as a place among those that were asked for.
     owners: Ints
     values: Floats
     counts: Ints
@@ -41,7 +43,7 @@ class Spans(NamedTuple):
 
     def running(self, amounts: Any) -> Any:
         """The total of the spans' `amounts` at each cell and look, as one flat array."""
-        width = self.n_looks + 1
+        width = self.n_looks + 1  # a last column for the spans that never stop
         changes = np.zeros(self.n_cells * width, dtype=amounts.dtype)
         np.add.at(changes, self.cells * width + self.starts, amounts)
         np.subtract.at(changes, self.cells * width + self.stops, amounts)
@@ -49,37 +51,81 @@ class Spans(NamedTuple):
 
 
 class _Bins(NamedTuple):
+    """One cell's values at every look, in bins that run from `low` to `high`."""
+
     low: Floats
     high: Floats
+    #: The weight that all of a bin's units have.
     unit_weights: Floats | None
     #: By [look, bin]: the count so far, and the total of the distances above `low`.
     counts: Ints
     totals: Floats
 
     def entries(self, looks: Ints) -> Entries:
-        """Each bin's values are spread to its ends, but for one that keeps their total.
+        """A sample for each of `looks`, over which no concave function has a greater sum.
 
-        That can only lower the sum of a concave function over them.
+        Each bin's values move to its ends, but for one that keeps their total. See equation (6)
+        of `docs/proofs/boxes.md`.
         """
         owners, bins = self.counts[looks].nonzero()
-        count, total = self.counts[looks[owners], bins], self.totals[looks[owners], bins]
-        low, high = self.low[bins], self.high[bins]
-        width = np.maximum(high - low, 1e-300)
+        count = self.counts[looks[owners], bins]
+        total = self.totals[looks[owners], bins]
+        low = self.low[bins]
+        high = self.high[bins]
+
+        width = np.maximum(high - low, TINY)
         at_high = np.clip(total / width, 0, count - 1).astype(np.int64)
+        at_low = count - 1 - at_high
         between = np.clip(low + (total - at_high * width), low, high)
-        counts = np.concatenate([count - 1 - at_high, np.ones_like(count), at_high])
+
+        values = np.concatenate([low, between, high])
+        counts = np.concatenate([at_low, np.ones_like(count), at_high])
         used = counts > 0
-        unit_weights = (
-            None if self.unit_weights is None else np.tile(self.unit_weights[bins], 3)[used]
-        )
-        values = np.concatenate([low, between, high])[used]
-        return Entries(np.tile(owners, 3)[used], values, counts[used], unit_weights)
+        unit_weights = None
+        if self.unit_weights is not None:
+            unit_weights = np.tile(self.unit_weights[bins], 3)[used]
+        return Entries(np.tile(owners, 3)[used], values[used], counts[used], unit_weights)
+
+
+def _into_bins(entries: Entries, n_looks: int, support: Support) -> _Bins | None:
+    """The bins of one cell's `entries`, whose owners are the looks at which they arrive.
+
+    It is None if they would take too much memory, or save nothing.
+    """
+    looks, values, counts, unit_weights = entries
+    ordered = np.sort(values)
+    ends = [end for end in (support.low, support.high) if np.isfinite(end)]
+    firsts = np.flatnonzero(box_starts(ordered, np.array([len(values)]), ends, _BIN_BITS))
+    low = ordered[firsts]
+    high = ordered[np.append(firsts[1:], len(values)) - 1]
+    bins = np.searchsorted(low, values, side="right") - 1
+
+    if unit_weights is not None:
+        # Divide each bin again, so that its units have one weight.
+        distinct, classes = np.unique(unit_weights, return_inverse=True)
+        keys, bins = np.unique(bins * len(distinct) + classes, return_inverse=True)
+        by_value, by_weight = np.divmod(keys, len(distinct))
+        low = low[by_value]
+        high = high[by_value]
+        unit_weights = distinct[by_weight]
+
+    n_bins = len(low)
+    if n_looks * n_bins > _MAX_TABLE or 3 * n_bins > len(values):
+        return None
+
+    def so_far(amounts: Floats | Ints) -> Floats:
+        arrivals = np.bincount(looks * n_bins + bins, amounts, n_looks * n_bins)
+        return arrivals.reshape(n_looks, n_bins).cumsum(axis=0)
+
+    totals = so_far(counts * (values - low[bins]))
+    return _Bins(low, high, unit_weights, so_far(counts).astype(np.int64), totals)
 
 
 class Timeline:
     """Samples numbered cell * looks + look, which need not all be in memory.
 
-    `units` has a sample, or an owner, for each span.
+    `units` has a sample, or an owner, for each span. With `binned`, a crowded cell's values may be
+    moved as in `_Bins.entries`. The attributes have an entry for each sample.
     """
 
     nobs: Ints
@@ -87,103 +133,115 @@ class Timeline:
     means: Floats
     #: Roughly the number of entries in each.
     costs: Ints
+    #: The number of entries in each span.
     _sizes: Ints
 
     def __init__(
         self, units: Samples | Matched, support: Support, spans: Spans, binned: bool
     ) -> None:
-        self.support, self._spans, self._units = support, spans, units
+        self.support = support
         self.paired = isinstance(units, Matched)
-        weights: Any
+        self._spans = spans
+        self._units = units
+
         if isinstance(units, Matched):
-            self._all = Entries(units.owners, units.x, units.counts, units.y)
             self._sizes = np.bincount(units.owners, minlength=len(spans.cells))
-            weights, columns = units.counts, [units.x, units.y, units.x - units.y]
+            self._all = Entries(units.owners, units.x, units.counts, units.y)
         else:
-            owners, self._sizes = np.arange(len(units)).repeat(units.sizes), units.sizes
+            self._sizes = units.sizes
+            owners = np.arange(len(units)).repeat(units.sizes)
             self._all = Entries(owners, units.values, units.counts, units.unit_weights)
-            weights = (
-                units.counts if units.unit_weights is None else units.counts * units.unit_weights
-            )
-            columns = [units.values]
+        #: Each span's first entry.
         self._starts = self._sizes.cumsum() - self._sizes
+        #: Each cell's first span, and then the number of spans.
+        self._edges = np.searchsorted(spans.cells, np.arange(spans.n_cells + 1))
+
         self.nobs = self._running(self._all.counts).astype(np.int64)
         self.costs = spans.running(self._sizes).astype(np.int64)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            means = np.column_stack([self._running(weights * each) for each in columns])
-            means = means / self._running(weights)[:, None]
-        means[:, :2] = np.clip(means[:, :2], support.low, support.high)
-        self.means = np.where(self.nobs[:, None] > 0, means, np.nan)
-        self._edges = np.searchsorted(spans.cells, np.arange(spans.n_cells + 1))
+        self.means = self._running_means()
+
         self._bins: dict[int, _Bins] = {}
-        if (
-            binned
-            and not self.paired
-            and spans.n_looks > 1
-            and (spans.stops == spans.n_looks).all()
-        ):
-            costs = self.costs.reshape(-1, spans.n_looks)
-            for cell in np.flatnonzero(costs[:, -1] > _CROWDED).tolist():
-                if (bins := self._binned(cell)) is not None:
-                    self._bins[cell] = bins
-                    np.minimum(costs[cell], max(3 * len(bins.low), _CROWDED + 1), out=costs[cell])
+        only_grows = spans.n_looks > 1 and (spans.stops == spans.n_looks).all()
+        if binned and only_grows and not self.paired:
+            self._bin_crowded_cells()
 
     def _running(self, amounts: Floats | Ints) -> Floats:
-        totals, filled = np.zeros(len(self._sizes), amounts.dtype), self._sizes > 0
-        totals[filled] = np.add.reduceat(amounts, self._starts[filled])
-        return self._spans.running(totals)
+        """The total of the entries' `amounts` in each sample."""
+        by_span = np.zeros(len(self._sizes), amounts.dtype)
+        filled = self._sizes > 0
+        by_span[filled] = np.add.reduceat(amounts, self._starts[filled])
+        return self._spans.running(by_span)
+
+    def _running_means(self) -> Floats:
+        """`means`, which are NaN for an empty sample."""
+        _, values, counts, others = self._all
+        weights: Any = counts
+        columns = [values]
+        if others is not None and self.paired:
+            columns += [others, values - others]
+        elif others is not None:
+            weights = counts * others
+
+        with np.errstate(invalid="ignore", divide="ignore"):
+            totals = np.column_stack([self._running(weights * each) for each in columns])
+            means = totals / self._running(weights)[:, None]
+
+        # Rounding can carry a mean past an end. The differences have another support.
+        means[:, :2] = np.clip(means[:, :2], self.support.low, self.support.high)
+        return np.where(self.nobs[:, None] > 0, means, np.nan)
+
+    def _bin_crowded_cells(self) -> None:
+        """Fill `_bins`, and lower `costs` to match. A binned sample's stays over `_CROWDED`."""
+        n_looks = self._spans.n_looks
+        costs = self.costs.reshape(-1, n_looks)
+        for cell in np.flatnonzero(costs[:, -1] > _CROWDED).tolist():
+            spans = np.arange(self._edges[cell], self._edges[cell + 1])
+            entries = self._of_spans(spans, self._spans.starts[spans])
+            bins = _into_bins(entries, n_looks, self.support)
+            if bins is not None:
+                self._bins[cell] = bins
+                most = max(3 * len(bins.low), _CROWDED + 1)
+                np.minimum(costs[cell], most, out=costs[cell])
 
     def _of_spans(self, spans: Ints, owners: Ints) -> Entries:
-        entries, (_, values, counts, others) = (
-            runs(self._starts[spans], self._sizes[spans]),
-            self._all,
-        )
-        others = None if others is None else others[entries]
-        return Entries(owners.repeat(self._sizes[spans]), values[entries], counts[entries], others)
-
-    def _binned(self, cell: int) -> _Bins | None:
-        own, n_looks = np.arange(*self._edges[cell : cell + 2]), self._spans.n_looks
-        looks, values, counts, unit_weights = self._of_spans(own, self._spans.starts[own])
-        ordered = np.sort(values)
-        ends = [end for end in (self.support.low, self.support.high) if np.isfinite(end)]
-        firsts = np.flatnonzero(box_starts(ordered, np.array([len(values)]), ends, _BIN_BITS))
-        low, high = ordered[firsts], ordered[np.append(firsts[1:], 0) - 1]
-        bins = np.searchsorted(low, values, side="right") - 1
-        if unit_weights is not None:
-            unit_weights, classes = np.unique(unit_weights, return_inverse=True)
-            keys, bins = np.unique(bins * len(unit_weights) + classes, return_inverse=True)
-            low, high = low[keys // len(unit_weights)], high[keys // len(unit_weights)]
-            unit_weights = unit_weights[keys % len(unit_weights)]
-        if (size := n_looks * len(low)) > _MAX_TABLE or 3 * len(low) > len(values):
-            return None
-        tables = [
-            np.bincount(looks * len(low) + bins, each, size).reshape(n_looks, -1).cumsum(axis=0)
-            for each in (counts, counts * (values - low[bins]))
-        ]
-        return _Bins(low, high, unit_weights, tables[0].astype(np.int64), tables[1])
+        """The entries of these `spans`, each of which is given to one of `owners`."""
+        sizes = self._sizes[spans]
+        entries = runs(self._starts[spans], sizes)
+        _, values, counts, others = self._all
+        if others is not None:
+            others = others[entries]
+        return Entries(owners.repeat(sizes), values[entries], counts[entries], others)
 
     def nobs_in(self, cells: Ints) -> Ints:
-        """The cell -1 is one that has no rows."""
+        """The sizes of the samples so numbered. The number -1 is one that has no rows."""
         return np.append(self.nobs, 0)[cells]
 
     def entries(self, cells: Ints) -> Entries:
-        places, (own, looks) = np.arange(len(cells)), np.divmod(cells, self._spans.n_looks)
-        binned = np.isin(own, [*self._bins]) & (self.costs[cells] > _CROWDED)
-        counts = np.diff(self._edges)[own] * ~binned
-        spans, owners = runs(self._edges[own], counts), places.repeat(counts)
+        """The observations of the samples so numbered, owned by their places in `cells`."""
+        places = np.arange(len(cells))
+        own_cells, looks = np.divmod(cells, self._spans.n_looks)
+        binned = np.isin(own_cells, [*self._bins]) & (self.costs[cells] > _CROWDED)
+
+        # A sample that is not binned has those of its cell's spans that hold its look.
+        n_spans = np.diff(self._edges)[own_cells] * ~binned
+        spans = runs(self._edges[own_cells], n_spans)
+        owners = places.repeat(n_spans)
         now = looks[owners]
         current = (self._spans.starts[spans] <= now) & (now < self._spans.stops[spans])
         parts = [self._of_spans(spans[current], owners[current])]
-        for cell in np.unique(own[binned]).tolist():
-            some = places[binned & (own == cell)]
+
+        for cell in np.unique(own_cells[binned]).tolist():
+            some = places[binned & (own_cells == cell)]
             found = self._bins[cell].entries(looks[some])
             parts.append(found._replace(owners=some[found.owners]))
+
         if len(parts) == 1:
             return parts[0]
         fields = zip(*parts, strict=True)
         return Entries._make(None if f[0] is None else np.concatenate(f) for f in fields)
 
     def samples(self, cells: Ints) -> Samples:
+        """The samples so numbered, which are not of pairs."""
         if isinstance(self._units, Samples) and self._spans.n_looks == 1:
             return self._units.take(cells)
         owners, values, counts, unit_weights = self.entries(cells)
