@@ -121,7 +121,9 @@ def _summarise(d: Floats, counts: Floats, u: Floats | None, firsts: Ints) -> Box
     if u is None:
         ones = np.ones(len(firsts))
         zeros = np.zeros(len(firsts))
-        return Boxes(n, ones, mean_d, ones, ones, least_d, most_d, total(counts * e * e), zeros, zeros)
+        return Boxes(
+            n, ones, mean_d, ones, ones, least_d, most_d, total(counts * e * e), zeros, zeros
+        )
 
     least_u = np.minimum.reduceat(u, firsts)
     most_u = np.maximum.reduceat(u, firsts)

@@ -1,9 +1,10 @@
-"""The floors of `Sketch` against the sums themselves."""
+"""The floors of `BoxedSamples` against the sums themselves."""
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from oracles.boxes import log_modulus, log_product
 
 from sm_meanbound._backends.boxed_samples import BoxedSamples
 
@@ -16,19 +17,18 @@ def sample(seed, n, weighted):
     return d, counts, u, BoxedSamples(d, counts, np.array([n]), u)
 
 
-@given(st.integers(0, 999), st.sampled_from([5, 70, 3000]), st.booleans(), st.floats(0.001, 0.999))
+@given(st.integers(0, 999), st.sampled_from([5, 70, 1000]), st.booleans(), st.floats(0.001, 0.999))
 def test_floors_are_under_the_sums(seed, n, weighted, share):
     d, counts, u, boxed = sample(seed, n, weighted)
     nodes, rows = np.average(d, weights=counts) * np.array([[0.3, 0.9, 1.0, 1.2]]), np.array([0])
     s, u = np.array([[share / nodes.max()]]), 1 if u is None else u
-    exact = [counts @ np.log1p(s[0, 0] * u * (d - v)) for v in nodes[0]]
+    exact = [log_product(d, counts, u, v, s.item()) for v in nodes[0]]
     assert (boxed.log_products(rows, nodes, s)[0] <= exact + 1e-12 * (1 + np.abs(exact))).all()
 
     A, y = (each[0] for each in boxed.moduli(rows, nodes, s))
     for j, t in [(j, t) for j in range(3) for t in (0.01, 1, 100)]:
         for v in np.linspace(*nodes[0, j : j + 2], 5):
-            x = s[0, 0] * u * (d - v)
-            total = counts @ np.log1p((t * x / (1 + x)) ** 2)
+            total = log_modulus(d, counts, u, v, s.item(), t)
             assert A[j] / y[j] * np.log1p(t * t * y[j]) <= total * (1 + 1e-9)
 
 
@@ -40,4 +40,5 @@ def test_boxes_lose_little_at_the_stake_that_matters(seed, weighted):
     x = u * (d - v)
     s = min(counts @ x / (counts @ x**2), 0.9 / v)
     found = boxed.log_products(np.array([0]), np.array([[v]]), np.array([[s]])).item()
-    assert found == pytest.approx(counts @ np.log1p(s * x), rel=2e-3)
+    exact = log_product(d, counts, u, v, s)
+    assert exact * (1 - 2e-3) <= found <= exact

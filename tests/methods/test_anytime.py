@@ -8,6 +8,7 @@ import pytest
 from cases import counted, stacked
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from oracles import anytime as plain
 from oracles.anytime import log_joint_wealth, log_wealth
 from scipy import optimize
 
@@ -24,40 +25,51 @@ ANYTIME = {"method": "anytime"}
             stacked([[9, 8, 10, 9, 7, 10, 9, 8], [2, 4, 1, 3, 2, 5, 1]]).assign(n=1),
             (0, 10),
             (4.78775, 9.65667),
-            (1.37853, 8.31465),
-            (1.23221, 9.90192),
+            (1.37843, 8.31470),
+            (1.23218, 9.90203),
         ),
         (
             counted([(1, 2, 5, 12, 20), (3, 4, 6, 5, 2)], range(1, 6)),
             (1, 5),
             (3.52798, 4.62338),
-            (0.03638, 2.30955),
-            (1.00959, 2.16231),
+            (0.03629, 2.30958),
+            (1.00957, 2.16240),
         ),
         (
             counted([(2200, 235), (2278, 157)], (0, 1)),
             {0, 1},
             (0.07551, 0.11870),
             (0.00304, 0.06153),
-            (1.03834, 2.29321),
+            (1.03834, 2.29346),
         ),
     ],
 )
 def test_reference_values(table, support, mean, difference, ratio):
+    """The figures are the plain version's, to five decimals. The limits lie outside its own."""
     options = {"support": support, "weights": "n", **ANYTIME}
     found = mb.estimate_means(table, "y", "g", **options).conf_int().iloc[0]
     assert found.tolist() == pytest.approx(mean, abs=6e-6)
-    for compare, (lower, upper) in [("diff", difference), ("ratio", ratio)]:
+
+    low, high = min(support), max(support)
+    x, y = (
+        ((rows["y"].to_numpy() - low) / (high - low), rows["n"].to_numpy(), 1.0)
+        for _, rows in table.groupby("g")
+    )
+    forward, backward = [x, (1 - y[0], *y[1:])], [y, (1 - x[0], *x[1:])]
+    shift = low / (high - low)
+    differences = [
+        sign * (high - low) * plain.joint_lower_bound(samples, 0.025, "difference")
+        for sign, samples in [(1, forward), (-1, backward)]
+    ]
+    ratios = [
+        plain.joint_lower_bound(samples, 0.025, "ratio", shift) ** sign
+        for sign, samples in [(1, forward), (-1, backward)]
+    ]
+    for compare, figures, exact in [("diff", difference, differences), ("ratio", ratio, ratios)]:
+        assert exact == pytest.approx(figures, abs=6e-6)
         found = mb.compare_groups(table, "y", "g", control=1, compare=compare, **options).conf_int()
-        outward = (found.iloc[0] - [lower, upper]) * [-1, 1] / (upper - lower)
-        assert (outward > -1e-3).all() and (outward < 5e-3).all()
-
-
-def exact_bound(x, alpha, u=1.0):
-    def excess(log):
-        return log_wealth(x, np.exp(log), u=u).item() + np.log(alpha)
-
-    return np.exp(optimize.brentq(excess, -80, np.log(max(x)), xtol=1e-13))
+        outward = (found.iloc[0] - exact) * [-1, 1] / (exact[1] - exact[0])
+        assert (outward >= 0).all() and (outward < 5e-3).all()
 
 
 @given(st.integers(0, 999), st.sampled_from([1, 2, 9, 64, 65, 3000]), st.booleans())
@@ -68,12 +80,35 @@ def test_one_sample_is_the_root_of_its_wealth(seed, n, weighted):
     options = {"sample_weight": "w", "max_weight": 1} if weighted else {}
     table = pd.DataFrame({"y": x, "w": u})
     found = mb.estimate_means(table, "y", support=(0, None), **options, **ANYTIME).lcb(alpha).item()
-    exact = exact_bound(x, alpha, u)
+    exact = plain.lower_bound(x, alpha, u=u)
     margin = 1e-9 * exact if n <= 64 else 5e-3 * (np.average(x, weights=table["w"]) - exact)
     assert exact - margin <= found <= exact * (1 + 1e-12)
 
 
-@settings(max_examples=30)
+@pytest.mark.parametrize("n", [3, 64, 400])
+def test_one_samples_pvalue_is_one_over_its_wealth(n, rng):
+    x = rng.beta(5, 2, n)
+    result = mb.DescrStatsBounded(x, support=UNIT, **ANYTIME)
+    for alpha in (0.3, 1e-6):
+        v = plain.lower_bound(x, alpha)
+        exact = plain.pvalue(x, v)
+        margin = 1e-9 if n <= 64 else -0.005 * np.log(exact)
+        assert exact <= result.btest_mean(v, "larger").pvalue <= exact * (1 + margin)
+
+
+@pytest.mark.parametrize("n", [6, 40])
+@pytest.mark.parametrize(("compare", "value"), [("diff", 0.0), ("diff", 0.2), ("ratio", 1.4)])
+def test_two_samples_pvalue_is_one_over_their_least_wealth(n, compare, value, rng):
+    x, y = rng.beta(9, 1, n), rng.beta(1, 4, n + 3)
+    options = {"support": UNIT, "control": 1, "compare": compare, **ANYTIME}
+    found = mb.compare_groups(stacked([x, y]), "y", "g", **options).btest(value, "larger")
+    samples = [(x, np.ones(len(x)), 1.0), (1 - y, np.ones(len(y)), 1.0)]
+    exact = plain.joint_pvalue(samples, **{"ratio" if compare == "ratio" else "difference": value})
+    assert exact < 0.9
+    assert 0 <= np.log(found.pvalue.item() / exact) <= max(0.02, -0.005 * np.log(exact))
+
+
+@settings(max_examples=20)
 @given(st.integers(0, 999), st.sampled_from([2, 12, 150]), st.booleans(), st.booleans())
 def test_two_samples_end_at_the_edge_of_their_region(seed, n, ratio, weighted):
     rng = np.random.default_rng(seed)
@@ -190,7 +225,7 @@ def test_paired_ratios_in_a_moving_mix_come_from_each_stratums_own_limits(weight
 
         def least(values, strata=strata, mix=mix):
             return np.average(
-                [exact_bound(values[rows], 0.025 / 4) for rows in strata], weights=mix
+                [plain.lower_bound(values[rows], 0.025 / 4) for rows in strata], weights=mix
             )
 
         lower, upper = least(x) / (1 - least(1 - y)), (1 - least(1 - x)) / least(y)

@@ -160,19 +160,13 @@ class JointWealth:
         backwards = self._lines(points, 1, right, left)
         return _under_joint(first, _Line(backwards.right, backwards.left))
 
-    def _first_cuts(self, splits: Splits) -> Floats:
-        """For each case a row of the first sample's part of the total, from least to most."""
-        centre, spread = self._boxed.centre, self._boxed.spread
-        high = np.minimum(splits.total, splits.scale1 * self._caps[0])
-        low = np.clip(splits.total - splits.scale2 * self._caps[1], 0, high)
-        first = splits.scale1 * (centre[splits.first] - _TURNS * spread[splits.first])
-        second = splits.scale2 * (centre[splits.second] - _TURNS * spread[splits.second])
-        cuts = np.vstack([low, first, splits.total - second, high])
-        return np.sort(np.clip(cuts, low, high), axis=0).T
-
     def _least_log(self, splits: Splits) -> Floats:
         """For each problem, at most the least ln W over its splits, by branch and bound."""
-        cuts = self._first_cuts(splits)
+        # The first sample's part lies where neither mean gap is over its cap.
+        high = np.minimum(splits.total, splits.scale1 * self._caps[0])
+        low = np.clip(splits.total - splits.scale2 * self._caps[1], 0, high)
+        cuts = splits.first_cuts(self._boxed.centre, self._boxed.spread, _TURNS, low, high)
+
         count, n_cuts = cuts.shape
         points = self._visit(splits.take(np.arange(count).repeat(n_cuts)), cuts.ravel())
         least_seen = _log_wealth(points).reshape(count, n_cuts).min(axis=1)

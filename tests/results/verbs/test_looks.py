@@ -2,9 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import study
+from oracles.anytime import log_wealth
 from pandas.testing import assert_frame_equal
 
 import sm_meanbound as mb
+from sm_meanbound._inference.data.support import Support
+from sm_meanbound._inference.data.timeline import Entries, _into_bins
 
 TABLE = study()
 FIGURES = ["nobs", "estimate", "lower", "upper"]
@@ -79,6 +82,25 @@ def test_many_distinct_values_are_binned_outward(weighted, rng):
         )
         width = plain["upper"] - plain["lower"]
         np.testing.assert_allclose(found.loc[day], plain, atol=2e-4 * width, rtol=0)
+
+    y, u = table["y"].to_numpy(), table["w"].to_numpy() / 2 if weighted else 1.0
+    assert log_wealth(y, found.loc[7, "lower"], u=u) >= np.log(40)
+    assert log_wealth(1 - y, 1 - found.loc[7, "upper"], u=u) >= np.log(40)
+
+
+def test_bins_keep_each_looks_total_and_only_spread_its_values(rng):
+    n = 6000
+    looks, values, counts = rng.integers(3, size=n), rng.beta(0.5, 3, n), rng.integers(1, 4, n)
+    bins = _into_bins(Entries(looks, values, counts, None), 3, Support(0.0, 1.0))
+    for look in range(3):
+        moved, so_far = bins.entries(np.array([look])), counts * (looks <= look)
+        assert moved.counts.sum() == so_far.sum()
+        assert moved.counts @ moved.values == pytest.approx(so_far @ values, rel=1e-13)
+        # Every concave function is a line and a mixture of these.
+        corners = values[:300]
+        after = moved.counts @ np.minimum(moved.values[:, None], corners)
+        before = so_far @ np.minimum(values[:, None], corners)
+        assert (after <= before * (1 + 1e-13)).all()
 
 
 def test_a_group_that_starts_late_is_nan_until_then_but_keeps_its_share_of_alpha():
