@@ -1,26 +1,24 @@
-"""The pooled test of two samples, by its definition."""
+"""The pooled test of two samples, by its definition. `fisher.least_total` inverts it."""
 
-import numpy as np
+from .fisher import greatest_over_splits
+from .gaffke import exponential_sum_tail, gaffke_tail
 
-from .gaffke import exponential_sum_tail
+
+def pooled_tail(gaps1, gaps2, v1, v2):
+    """K: the chance that the sum of E (gap - v) / n over both samples is at most E_0 M."""
+    n1 = len(gaps1)
+    n2 = len(gaps2)
+    M = max(v1 / n1, v2 / n2)
+    return exponential_sum_tail([M, *((v1 - gaps1) / n1), *((v2 - gaps2) / n2)])
 
 
 def pooled_pvalue(gaps1, gaps2, total):
-    """The definition of the pooled p-value, maximised over a grid that closes in on its best."""
+    """The p-value of "the two mean gaps add up to at most `total`"."""
 
-    def at(v1):
-        v2, n1, n2 = max(total - v1, 0), len(gaps1), len(gaps2)
-        pooled = [max(v1 / n1, v2 / n2), *((v1 - gaps1) / n1), *((v2 - gaps2) / n2)]
-        own = [exponential_sum_tail([v, *(v - gaps)]) for v, gaps in [(v1, gaps1), (v2, gaps2)]]
-        return min(1, exponential_sum_tail(pooled) / 0.85, own[0] / 0.075, own[1] / 0.075)
+    def of_split(v1, v2):
+        K = pooled_tail(gaps1, gaps2, v1, v2)
+        P1 = gaffke_tail(gaps1, v1)
+        P2 = gaffke_tail(gaps2, v2)
+        return min(1, K / 0.85, P1 / 0.075, P2 / 0.075)
 
-    grid = np.linspace(0, total, 81)
-    values = np.array([at(v1) for v1 in grid])
-    peaks = (values >= np.append(values[1:], 0)) & (values > np.append(-1, values[:-1]))
-    best = values.max()
-    for centre in grid[peaks]:
-        for step in total / 80 / 4.0 ** np.arange(1, 7):
-            near = np.clip(centre + step * np.arange(-4, 5), 0, total)
-            found = [at(v1) for v1 in near]
-            centre, best = near[np.argmax(found)], max(best, *found)
-    return best
+    return greatest_over_splits(of_split, total)

@@ -1,108 +1,157 @@
 """Combine two independent samples by Fisher's method, with the supremum bounded from above.
 
 Each sample has a tail P(v), the p-value of "its mean gap is at most v". A total gap is rejected if
-every way to split it gives a small product P1(v1) P2(v2). Both searches work on boxes, a cell of
-each sample's `TailTree`, and read their answer from the ceilings: whatever the boxes, it errs
-outward. Halving those that could hold the answer makes it tight.
+every way to split it gives a small product P1(v1) P2(v2). Both searches work on rectangles, an
+interval of the `TailTree` for each sample, and read their answer from the ceilings: whatever the
+rectangles, it errs outward. Halving those that could hold the answer makes it tight.
+Equations are those of `docs/proofs/fisher.md`.
 """
 
 import math
 from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from ..._margins import FEW_OPERATIONS
 from ..._typing import Floats, Ints
 from .. import inverses
 from ..batches import chunks
 from .splits import Splits, Totals
-from .tail_tree import TailTree
+from .tail_tree import StraightCeilings, TailTree
 
 _MAX_ROUNDS = 500
-#: Fewer cases go together where tails may come from draws, so that those stay in their cache.
-_PROBLEMS_AT_ONCE = {True: 200, False: 24}
-
-#: For boxes, given their hypotheses and two `TailTree.cells`: a floor under the quantity to be
-#: minimised (infinite if the box has no solution), and a value that seems to be reached.
-_Bounds = Callable[[Splits, Floats, Floats], tuple[Floats, Floats]]
+_PROBLEMS_AT_ONCE = 200
+#: Fewer go together where tails may come from draws, so that those stay in their cache.
+_PROBLEMS_AT_ONCE_WITH_DRAWS = 24
 
 
-def _least(tree: TailTree, splits: Splits, bounds: _Bounds) -> Floats:
-    """A floor under each case's minimum, by branch and bound."""
-    result, reached = np.full((2, len(splits.first)), np.inf)
-    for part in chunks(len(result), 1, _PROBLEMS_AT_ONCE[bool(tree.smooth.all())]):
-        problems: Ints = np.arange(len(result))[part]
-        cells = [splits.first[part], splits.second[part]]
-        for round_ in range(_MAX_ROUNDS):
-            with np.errstate(all="ignore"):
-                floors, values = bounds(splits.take(problems), *map(tree.cells, cells))
-            np.minimum.at(reached, problems, values)
-            coarse = tree.coarse(cells[0]) | tree.coarse(cells[1])
-            going = coarse & (floors < reached[problems]) & (round_ < _MAX_ROUNDS - 1)
-            np.minimum.at(result, problems[~going], floors[~going])
-            if not going.any():
-                break
-            problems, cells = _quarters(tree, problems[going], [each[going] for each in cells])
-    return result
+class _Minima(NamedTuple):
+    """Of the quantity to be minimised, on each rectangle. Infinite if it has no solution."""
+
+    #: Proved to be at most the minimum.
+    floors: Floats
+    #: Seemingly reached. These only decide what is halved.
+    values: Floats
 
 
-def _quarters(tree: TailTree, problems: Ints, cells: list[Ints]) -> tuple[Ints, list[Ints]]:
-    """The boxes, with each side halved unless it is fine."""
-    both = np.array(cells)
-    coarse = tree.coarse(both)
-    both[coarse] = tree.halves(both[coarse])
-    boxes = np.vstack([both, coarse, problems])
-    for side in (0, 1):
-        upper = boxes[:, boxes[2 + side] > 0]
-        upper[side] += 1
-        boxes = np.hstack([boxes, upper])
-    return boxes[4], [boxes[0], boxes[1]]
-
-
-def _share(part: Floats, whole: Floats) -> Floats:
-    return np.where(whole > 0, np.clip(part / whole, 0, 1), 0)
-
-
-def _greatest_product(splits: Splits, first: Floats, second: Floats) -> tuple[Floats, Floats]:
-    """`_Bounds` for minus the product. Along the splits, that of two lines is a parabola."""
-    (a1, w1, y1, rise1, slack1), (a2, w2, y2, rise2, slack2) = first, second
-    w1, w2 = splits.scale1 * w1, splits.scale2 * w2
-    room = splits.total * (1 + 4e-16) - splits.scale1 * a1 - splits.scale2 * a2
-    spent = np.minimum(room, w1 + w2)
-    vertex = (spent + w2 * y2 / rise2 - w1 * y1 / rise1) / 2
-    x1 = np.fmin(np.fmax(vertex, np.maximum(spent - w2, 0)), np.minimum(w1, spent))
-    product = (y1 + rise1 * _share(x1, w1)) * (y2 + rise2 * _share(spent - x1, w2))
-    floors, values = np.where(room >= 0, [-product, -product / slack1 / slack2], np.inf)
-    return floors, values
+_OnRectangles = Callable[[Splits, StraightCeilings, StraightCeilings], _Minima]
 
 
 def pvalue(tree: TailTree, splits: Splits) -> Floats:
-    """The p-value of each hypothesis: q (1 - ln q), for q at least the greatest product."""
-    q, some = tree.at_zero[splits.first] * tree.at_zero[splits.second], splits.total > 0
-    q[some] = np.clip(-_least(tree, splits.take(some), _greatest_product), 0, 1)
+    """The p-value of each hypothesis, by equation (1), erring high."""
+    # A total of 0 has only one split.
+    q = tree.at_zero[splits.first] * tree.at_zero[splits.second]
+
+    positive = splits.total > 0
+    greatest = -_least(tree, splits.take(positive), _minus_product)
+    q[positive] = np.clip(greatest, 0, 1)
     return q - special.xlogy(q, q)
 
 
 def critical_product(alpha: float) -> float:
-    """c with c (1 - ln c) = alpha."""
+    """c with c (1 - ln c) = alpha, erring low."""
     return math.exp(-inverses.gamma_above(2, alpha))
 
 
 def least_total(tree: TailTree, totals: Totals, alpha: float) -> Floats:
-    """A lower bound on each total: the least with P1(v1) P2(v2) >= c for some split."""
-    c = critical_product(alpha)
+    """Equation (2), erring low: the least total with P1(v1) P2(v2) >= c for some split."""
+    splits = totals.at(np.zeros(len(totals)))  # Only the samples and their scales are read.
+    return _least(tree, splits, partial(_total_needed, critical_product(alpha)))
 
-    def bounds(splits: Splits, first: Floats, second: Floats) -> tuple[Floats, Floats]:
-        (a1, w1, y1, rise1, slack1), (a2, w2, y2, rise2, slack2) = first, second
-        w1, w2 = splits.scale1 * w1, splits.scale2 * w2
-        needed = np.array([np.full(len(a1), c), c * slack1 * slack2])
-        # The first line's height where the hyperbola has the slope of the splits.
-        balanced = np.sqrt(needed * (rise1 / rise2) * (w2 / w1))
-        least, most = np.maximum(y1, needed / (y2 + rise2)), np.minimum(y1 + rise1, needed / y2)
-        height = np.fmax(np.fmin(balanced, most), least)
-        spent = w1 * _share(height - y1, rise1) + w2 * _share(needed / height - y2, rise2)
-        total = splits.scale1 * a1 + splits.scale2 * a2 + spent
-        floors, values = np.where((y1 + rise1) * (y2 + rise2) >= needed, total, np.inf)
-        return floors, values
 
-    return _least(tree, totals.at(np.zeros(len(totals))), bounds)
+def _minus_product(splits: Splits, first: StraightCeilings, second: StraightCeilings) -> _Minima:
+    """Minus the greatest product of the ceilings on each rectangle, by equation (4)."""
+    w1 = splits.scale1 * first.width
+    w2 = splits.scale2 * second.width
+
+    # What the total leaves over the rectangle's corner is shared between x1 and x2.
+    total = splits.total * (1 + FEW_OPERATIONS)
+    room = total - splits.scale1 * first.start - splits.scale2 * second.start
+    spent = np.minimum(room, w1 + w2)
+
+    # A level ceiling makes the vertex infinite, and two make it NaN, which `fmax` passes over.
+    vertex = (spent + w2 * second.height / second.rise - w1 * first.height / first.rise) / 2
+    least_x1 = np.maximum(spent - w2, 0)
+    greatest_x1 = np.minimum(w1, spent)
+    x1 = np.fmin(np.fmax(vertex, least_x1), greatest_x1)
+
+    height1 = first.height + first.rise * _share(x1, w1)
+    height2 = second.height + second.rise * _share(spent - x1, w2)
+    floors = np.where(room >= 0, -height1 * height2, np.inf)
+    values = np.where(room >= 0, floors / first.slack / second.slack, np.inf)
+    return _Minima(floors, values)
+
+
+def _total_needed(
+    c: float, splits: Splits, first: StraightCeilings, second: StraightCeilings
+) -> _Minima:
+    """The least total on each rectangle at which the ceilings' product is `c`, by equation (5)."""
+    w1 = splits.scale1 * first.width
+    w2 = splits.scale2 * second.width
+    top1 = first.height + first.rise
+    top2 = second.height + second.rise
+    # The first row gives the floors, and the second the values.
+    needed = np.array([np.full(len(w1), c), c * first.slack * second.slack])
+
+    # The first ceiling's height where the hyperbola has the slope of the splits.
+    balanced = np.sqrt(needed * (first.rise / second.rise) * (w2 / w1))
+    lowest = np.maximum(first.height, needed / top2)
+    highest = np.minimum(top1, needed / second.height)
+    height1 = np.fmax(np.fmin(balanced, highest), lowest)
+
+    x1 = w1 * _share(height1 - first.height, first.rise)
+    x2 = w2 * _share(needed / height1 - second.height, second.rise)
+    corner = splits.scale1 * first.start + splits.scale2 * second.start
+    totals = np.where(top1 * top2 >= needed, corner + (x1 + x2), np.inf)
+    return _Minima(*totals)
+
+
+def _share(part: Floats, whole: Floats) -> Floats:
+    """`part` / `whole`, kept between 0 and 1. It is 0 if the whole is."""
+    return np.where(whole > 0, np.clip(part / whole, 0, 1), 0)
+
+
+def _least(tree: TailTree, splits: Splits, on_rectangles: _OnRectangles) -> Floats:
+    """A floor under each problem's minimum, by branch and bound."""
+    count = len(splits.first)
+    result = np.full(count, np.inf)  # the least floor of a finished rectangle
+    reached = np.full(count, np.inf)  # the least value seen
+
+    at_once = _PROBLEMS_AT_ONCE if tree.smooth.all() else _PROBLEMS_AT_ONCE_WITH_DRAWS
+    for part in chunks(count, 1, at_once):
+        # A column for each rectangle: its first sample's interval, its second's, and its problem.
+        rectangles = np.array([splits.first[part], splits.second[part], np.arange(count)[part]])
+        for round_ in range(_MAX_ROUNDS):
+            first, second, problems = rectangles
+            with np.errstate(all="ignore"):
+                floors, values = on_rectangles(
+                    splits.take(problems), tree.ceilings(first), tree.ceilings(second)
+                )
+            np.minimum.at(reached, problems, values)
+
+            coarse = tree.coarse(first) | tree.coarse(second)
+            going = coarse & (floors < reached[problems]) & (round_ < _MAX_ROUNDS - 1)
+            np.minimum.at(result, problems[~going], floors[~going])
+            if not going.any():
+                break
+            rectangles = _quarters(tree, rectangles[:, going])
+    return result
+
+
+def _quarters(tree: TailTree, rectangles: Ints) -> Ints:
+    """The `rectangles` of `_least`, with each side halved unless it is fine."""
+    sides = rectangles[:2].copy()
+    halved = tree.coarse(sides)
+    sides[halved] = tree.lower_halves(sides[halved])
+
+    # Beside each lower half goes the upper, which is the next interval.
+    quarters = np.vstack([sides, rectangles[2]])
+    for side in (0, 1):
+        upper = quarters[:, halved[side]]
+        upper[side] += 1
+        quarters = np.hstack([quarters, upper])
+        halved = np.hstack([halved, halved[:, halved[side]]])
+    return quarters

@@ -1,91 +1,120 @@
 """Two samples in one Gaffke tail: the test, and the ceilings that prove its answers.
 
-For a split v1 + v2 of the total gap, K is the tail of both samples pooled, and P1 and P2 are their
-own. The p-value is the greatest min(1, K / 0.85, P1 / 0.075, P2 / 0.075). The manual's
-mathematics derives it, and the ceiling on a cell of splits. The guarantee depends on all of this.
+For a split v1 + v2 of the total gap, K is the tail of both samples pooled, and P1 and P2, the
+guards, are their own. The p-value is the greatest min(1, K / 0.85, P1 / 0.075, P2 / 0.075).
+Equations are those of `docs/proofs/pooled.md`. The guarantee depends on all of this.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._margins import TINY
 from ..._typing import Floats, Ints
 from ..gaffke.dirichlet_means import DirichletMeans, Term
 from .splits import Splits, Totals
 
-#: The shares of alpha for the pooled tail and for each sample's own. They add up to 1.
-POOLED_SHARE, GUARD_SHARE = 0.85, 0.075
+#: The share of alpha for the pooled tail.
+POOLED_SHARE = 0.85
+#: The share for each sample's own tail. The three add up to 1.
+GUARD_SHARE = 0.075
 
 #: Each tail may err high by this share.
 _TAIL_TOLERANCE = 1e-5
-#: Newton's method seeks an exception this many times rarer than allowed, in so many steps, and for
-#: a log ratio up to this. Its result is then checked, so these trade only the ceiling's tightness.
-_AIM_UNDER, _NEWTON_STEPS, _MAX_LOG_RATIO = 2.5, 4, 30
+
+# The result of Newton's method is checked, so these trade only the ceiling's tightness.
+#: It seeks an exception this many times rarer than allowed.
+_AIM_UNDER = 2.5
+_NEWTON_STEPS = 4
+_MAX_LOG_RATIO = 30
+
+
+class Agreement(NamedTuple):
+    """|G1 - G2| <= t (G1 + G2) / 2 but for a chance of e; G is a sample's mean exponential."""
+
+    t: Floats
+    e: Floats
 
 
 class PooledTail:
-    """For pairs of the samples in `means`."""
+    """For pairs of the samples in `means`. Arrays are [problem] unless they say otherwise."""
 
     def __init__(self, means: DirichletMeans) -> None:
-        self._means = means
+        self.means = means
         self._guards: dict[float, Floats] = {}
 
-    def _guard(self, rows: Ints, alpha: float) -> Floats:
-        """The mean gap under which a sample's own tail rejects. Each is solved once."""
-        known = self._guards.setdefault(alpha, np.full(len(self._means.nobs), np.nan))
-        new = np.unique(rows[np.isnan(known[rows])])
-        known[new] = self._means.quantile(new, GUARD_SHARE * alpha)
-        return known[rows]
-
-    def both_guards(self, problems: Splits | Totals, alpha: float) -> Floats:
-        return self._guard(np.concatenate([problems.first, problems.second]), alpha).reshape(2, -1)
-
     def tail(self, splits: Splits, v1: Floats, v2: Floats, M: Floats | None = None) -> Floats:
-        """K(v1, v2), with M = max(v1 / n1, v2 / n2) unless a greater one is given."""
-        nobs, top = self._means.nobs, self._means.top
-        terms = [
-            Term(rows, np.maximum(v, 0) / nobs[rows], scale * top[rows] / nobs[rows])
-            for rows, scale, v in [
-                (splits.first, splits.scale1, v1),
-                (splits.second, splits.scale2, v2),
-            ]
-        ]
-        least = np.maximum(terms[0].offset, terms[1].offset)
+        """K of equation (2), erring high. M is max(v1 / n1, v2 / n2), unless given and greater."""
+        first = self._term(splits.first, splits.scale1, v1)
+        second = self._term(splits.second, splits.scale2, v2)
+        least = np.maximum(first.offset, second.offset)
         threshold = least if M is None else np.maximum(M, least)
-        return self._means.pooled_tail(terms, threshold, _TAIL_TOLERANCE)
+        return self.means.pooled_tail([first, second], threshold, _TAIL_TOLERANCE)
+
+    def _term(self, rows: Ints, scale: Floats, v: Floats) -> Term:
+        """One sample's (d - v) / n in equation (2)."""
+        nobs = self.means.nobs[rows]
+        largest_gap = scale * self.means.top[rows]
+        return Term(rows, offset=np.maximum(v, 0) / nobs, slope=largest_gap / nobs)
 
     def ceiling(self, splits: Splits, a: Floats, b: Floats, t: Floats, e: Floats) -> Floats:
-        """At least K, for all a <= v1 <= b; `t` and `e` are from `agreement`."""
-        n1, n2 = self._means.nobs[splits.first], self._means.nobs[splits.second]
-        centre, shift = a / 2 + b / 2, (b - a) * t / 4
-        M = np.maximum(b / n1, (splits.total - a) / n2)
-        return e + self.tail(splits, centre + shift, splits.total - centre + shift, M)
+        """Equation (5): at least K, for all a <= v1 <= b. `t` and `e` are from `agreement`."""
+        n1 = self.means.nobs[splits.first]
+        n2 = self.means.nobs[splits.second]
+        greatest_M = np.maximum(b / n1, (splits.total - a) / n2)
 
-    def agreement(self, splits: Splits, allowed: Floats) -> tuple[Floats, Floats]:
-        """t and e <= `allowed`, with |G1 - G2| <= t (G1 + G2) / 2 but for a chance of e.
+        middle = a / 2 + b / 2
+        shift = (b - a) * t / 4
+        return e + self.tail(splits, middle + shift, splits.total - middle + shift, greatest_M)
 
-        G is the mean of a sample's exponentials. By Chernoff's bound, G1 >= e^u G2 has a chance of
-        at most exp(n1 u - (n1 + n2) ln(1 + (e^u - 1) n1 / (n1 + n2))). t = 2 always holds.
-        """
-        n = self._means.nobs[np.array([splits.first, splits.second])].astype(float)
-        share, goal = n / n.sum(axis=0), -np.log(np.maximum(allowed, 1e-300) / _AIM_UNDER)
+    def agreement(self, splits: Splits, allowed: Floats) -> Agreement:
+        """t and e of equation (4), with e <= `allowed`. t = 2 always holds, with e = 0."""
+        # Arrays are [sample, problem]: a row for the chance that each sample's G is the greater.
+        n = self.means.nobs[np.array([splits.first, splits.second])].astype(float)
+        n_both = n.sum(axis=0)
+        share = n / n_both
 
         def exponent(u: Floats) -> Floats:
-            return n.sum(axis=0) * np.log1p(np.expm1(u) * share) - n * u
+            """Minus the logarithm of Chernoff's bound, equation (6)."""
+            return n_both * np.log1p(np.expm1(u) * share) - n * u
 
-        u = np.minimum(np.sqrt(2 * goal * (1 / n).sum(axis=0)), _MAX_LOG_RATIO) * np.ones((2, 1))
+        # Newton's method, from the normal approximation.
+        goal = -np.log(np.maximum(allowed, TINY) / _AIM_UNDER)
+        normal = np.sqrt(2 * goal * (1 / n).sum(axis=0))
+        u = np.minimum(normal, _MAX_LOG_RATIO) * np.ones((2, 1))
         for _ in range(_NEWTON_STEPS):
-            slope = n * (1 - share) * np.expm1(u) / (1 + np.expm1(u) * share) + 1e-300
+            growth = np.expm1(u)
+            slope = n * (1 - share) * growth / (1 + growth * share) + TINY
             u = np.clip(u - (exponent(u) - goal) / slope, u / 4, _MAX_LOG_RATIO)
         u = u.max(axis=0)
+
         e = np.exp(-exponent(u)).sum(axis=0)
-        return np.where(e <= allowed, 2 * np.tanh(u / 2), 2.0), np.where(e <= allowed, e, 0.0)
+        rare_enough = e <= allowed
+        t = np.where(rare_enough, 2 * np.tanh(u / 2), 2.0)
+        return Agreement(t, np.where(rare_enough, e, 0.0))
+
+    def both_guards(self, problems: Splits | Totals, alpha: float) -> Floats:
+        """The mean gap under which each sample's own tail rejects, erring low: [sample, problem].
+
+        Each is solved once for each alpha.
+        """
+        rows = np.concatenate([problems.first, problems.second])
+        known = self._guards.setdefault(alpha, np.full(len(self.means.nobs), np.nan))
+        new = np.unique(rows[np.isnan(known[rows])])
+        known[new] = self.means.quantile(new, GUARD_SHARE * alpha)
+        return known[rows].reshape(2, -1)
 
     def allowed(self, splits: Splits, alpha: float) -> tuple[Floats, Floats]:
-        """The least and the greatest v1 that the guards allow."""
+        """The least and the greatest v1 that the guards allow, erring apart."""
         gap1, gap2 = self.both_guards(splits, alpha)
-        return splits.scale1 * gap1, splits.total - splits.scale2 * gap2
+        least = splits.scale1 * gap1
+        greatest = splits.total - splits.scale2 * gap2
+        return least, greatest
 
     def own_tails(self, splits: Splits, v1: Floats) -> Floats:
-        """P1 / 0.075 and P2 / 0.075 at each split."""
+        """P1 / 0.075 and P2 / 0.075 at each split, erring high: [sample, problem]."""
         rows = np.concatenate([splits.first, splits.second])
-        gaps = np.concatenate([v1 / splits.scale1, (splits.total - v1) / splits.scale2])
-        return self._means.tail(rows, gaps, _TAIL_TOLERANCE).reshape(2, -1) / GUARD_SHARE
+        gap1 = v1 / splits.scale1
+        gap2 = (splits.total - v1) / splits.scale2
+        tails = self.means.tail(rows, np.concatenate([gap1, gap2]), _TAIL_TOLERANCE)
+        return tails.reshape(2, -1) / GUARD_SHARE

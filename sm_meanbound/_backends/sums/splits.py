@@ -1,18 +1,19 @@
-"""Hypotheses about two samples' mean gaps."""
+"""Hypotheses about two samples' mean gaps.
+
+A split of a total is v1 + v2, where v is a sample's mean gap times its scale. Arrays are [problem].
+"""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..._typing import Floats, Ints
-
-#: Exceeds the relative error of a few operations on float64.
-_ROUNDING = 2e-15
+from ..._margins import MANY_OPERATIONS, SEVERAL_OPERATIONS
+from ..._typing import Bools, Floats, Ints
 
 
 class Splits(NamedTuple):
-    """For each case, the hypothesis ``scale1 * gap1 + scale2 * gap2 <= total``.
+    """For each problem, the hypothesis ``scale1 * gap1 + scale2 * gap2 <= total``.
 
     gap1 and gap2 are the mean gaps of the samples numbered `first` and `second`.
     """
@@ -42,7 +43,7 @@ class Splits(NamedTuple):
 
 @dataclass(frozen=True)
 class Totals:
-    """For each case, hypotheses that grow easier to accept with a position: here, the total."""
+    """For each problem, hypotheses that grow easier to accept with a parameter: here, the total."""
 
     first: Ints
     second: Ints
@@ -56,29 +57,31 @@ class Totals:
         return type(self)(*(field[problems] for field in vars(self).values()))
 
     def at(self, parameter: Floats) -> Splits:
+        """The hypothesis that each problem's parameter is at most this."""
         return Splits(self.first, self.second, self.scale1, self.scale2, parameter)
 
     def parameter(self, gap1: Floats, gap2: Floats) -> Floats:
-        """Where the hypothesis first admits these mean gaps."""
+        """The least parameter whose hypothesis holds for these mean gaps."""
         return self.scale1 * gap1 + self.scale2 * gap2
 
     def guess(self, centre: Floats, spread: Floats) -> tuple[Floats, Floats]:
-        """The position of the data and its standard error, from those of each sample's mean gap."""
-        gap1, gap2 = centre[self.first], centre[self.second]
-        middle = self.parameter(gap1, gap2)
+        """A rough estimate of the parameter and its standard error, from each sample's."""
+        gap1 = centre[self.first]
+        gap2 = centre[self.second]
+        estimate = self.parameter(gap1, gap2)
+
         with np.errstate(invalid="ignore"):
-            moves = (
-                middle - self.parameter(gap1 - spread[self.first], gap2),
-                middle - self.parameter(gap1, gap2 - spread[self.second]),
-            )
-        return middle, np.hypot(*moves)
+            from_first = estimate - self.parameter(gap1 - spread[self.first], gap2)
+            from_second = estimate - self.parameter(gap1, gap2 - spread[self.second])
+        return estimate, np.hypot(from_first, from_second)
 
 
 @dataclass(frozen=True)
 class LogRatios(Totals):
-    """The position is ln r, for the hypothesis mean1 <= r mean2.
+    """The parameter is ln r, for the hypothesis mean1 <= r mean2.
 
     Both samples lie between `low` and 1. The first's gaps run up, and the second's down.
+    See equation (1) of `docs/proofs/ratios.md`.
     """
 
     low: Floats
@@ -95,17 +98,30 @@ class LogRatios(Totals):
         return log_ratio(self.scale1 * gap1, self.scale2 * gap2, self.low, self.length)
 
 
+def too_narrow(a: Floats, b: Floats) -> Bools:
+    """Whether float64 leaves no room to cut each interval from `a` to `b`."""
+    return b - a <= SEVERAL_OPERATIONS * b
+
+
 def log_ratio(rise: Floats, fall: Floats, low: Any, length: Any) -> Floats:
     """ln((`low` + `rise`) / (1 - `fall`)), where `length` is 1 - `low`."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(low > 0.5, np.log1p(rise - length), np.log(low + rise)) - np.log1p(-fall)
+        # Near 1, the numerator's distance from 1 has digits that the numerator lacks.
+        log_numerator = np.where(low > 0.5, np.log1p(rise - length), np.log(low + rise))
+        return log_numerator - np.log1p(-fall)
 
 
 def ratio_total(parameter: Floats, low: Any, length: Any, rounding_error: Any) -> Floats:
-    """r - `low` for ln r = `position`, erring high. Of two forms, that which cancels less wins."""
-    r, growth = np.exp(parameter), np.expm1(parameter)
-    rounding = _ROUNDING * (1 + np.abs(parameter))
-    total = np.minimum(
-        r - low + rounding * (r + low), growth + length + rounding * (np.abs(growth) + length)
-    )
+    """The total r - `low` for ln r = `parameter`, erring high. `length` is 1 - `low`."""
+    r = np.exp(parameter)
+    r_less_one = np.expm1(parameter)
+    # A relative error in ln r is one in r that is |ln r| times as great.
+    share = MANY_OPERATIONS * (1 + np.abs(parameter))
+
+    # Both forms err high, so that which cancels less is the smaller.
+    from_zero = r - low + share * (r + low)
+    from_one = r_less_one + length + share * (np.abs(r_less_one) + length)
+    total = np.minimum(from_zero, from_one)
+
+    # The first sample's values may be off by `rounding_error`, and the second's count r times.
     return np.maximum(total + rounding_error * (1 + r), 0)

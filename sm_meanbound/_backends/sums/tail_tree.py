@@ -1,22 +1,62 @@
-"""Samples' tails on cells that are halved on demand, so that all pairs share each evaluation.
+"""Samples' tails on intervals that are halved on demand, so that all pairs share each evaluation.
 
-Every cell has a straight ceiling over its tail. For any tail that is the value at the cell's top.
-Where 1 - P is log-concave, it is a tangent to the curve whose ln(1 - P) is the chord.
+Every interval has a straight ceiling over its tail. For any tail that is the value at its upper
+end. Where 1 - P is log-concave, it is equation (3) of `docs/proofs/fisher.md`. The guarantee
+rests on `_straight_ceiling`; the constants and the rest trade width against time.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._margins import LEAST_TAIL
 from ..._typing import Bools, Floats, Ints, Tail
 
-#: A cell is fine once its ceiling seems to be within this share of a log-concave tail.
+#: An interval is fine once its ceiling seems to be within this share of a log-concave tail.
 SMOOTH_TOLERANCE = 8e-4
+#: One is not halved if it is narrower than this share of its upper end.
+_NARROWEST = 1e-11
+#: A tail that rises by less than this share over an interval gets a level ceiling.
+_LEAST_RISE = 1e-6
+#: One that grows by more than this factor need not be anything like an exponential there.
+_MOST_GROWTH = 3
+#: An interval shorter than this share of the spread is cut in the middle.
+_SHORT = 1 / 4
+#: One from 0 to under this share of the centre is cut near 0, as the tail may be a power there.
+_NEAR_ZERO = 1 / 64
+#: That cut, as a share of the upper end.
+_CUT_NEAR_ZERO = 1 / 8
+#: The table grows by so many times what it must hold.
+_TABLE_GROWTH = 4
+
+
+class StraightCeilings(NamedTuple):
+    """On each interval of mean gaps, a line that is nowhere under the tail."""
+
+    start: Floats
+    width: Floats
+    #: The line at the interval's start.
+    height: Floats
+    #: How much higher it is at the end.
+    rise: Floats
+    #: A guess at the greatest factor by which it exceeds the tail.
+    slack: Floats
+
+
+# The table has a column for each interval. Its rows are the fields above, and then these.
+_START = 0
+_END = len(StraightCeilings._fields)
+_TAIL_AT_START = _END + 1
+_TAIL_AT_END = _END + 2
+_COARSE = _END + 3
+_TABLE_ROWS = _END + 4
 
 
 class TailTree:
-    """Cell i, to begin with, covers sample i from 0 to its `top`, where its tail is 1.
+    """Interval i, to begin with, covers sample i from 0 to its `top`, where its tail is 1.
 
-    Cuts crowd around each sample's `centre`, on the scale of its `spread`. A tail that is not
-    `smooth` is resolved to its share `tolerance`.
+    Cuts crowd around each sample's `centre`, on the scale of its `spread`. A tail is `smooth` if
+    1 - P is log-concave. One that is not is resolved to its share `tolerance`.
     """
 
     def __init__(
@@ -28,65 +68,109 @@ class TailTree:
         smooth: Bools,
         tolerance: Floats,
     ) -> None:
-        self._tail, self._centre, self._spread = tail, centre, spread
-        self.smooth, self._tolerance = smooth, np.where(smooth, SMOOTH_TOLERANCE, tolerance)
-        self._count, self._table = 0, np.empty((9, 0))
-        self._rows = self._children = np.empty(0, dtype=np.intp)
-        rows, zeros = np.arange(len(top)), np.zeros(len(top))
+        self._tail = tail
+        self._centre = centre
+        self._spread = spread
+        self.smooth = smooth
+        self._tolerance = np.where(smooth, SMOOTH_TOLERANCE, tolerance)
+
+        self._count = 0
+        self._table = np.empty((_TABLE_ROWS, 0))
+        #: For each interval, its sample.
+        self._samples = np.empty(0, dtype=np.intp)
+        #: For each interval, its lower half, or -1 until it is halved.
+        self._halves = np.empty(0, dtype=np.intp)
+
+        samples = np.arange(len(top))
+        zeros = np.zeros(len(top))
         #: Each sample's tail at a mean gap of 0.
-        self.at_zero = np.where(top > 0, tail(rows, zeros), 1.0)
-        self._add(rows, zeros, top, self.at_zero, np.ones(len(top)))
+        self.at_zero = np.where(top > 0, tail(samples, zeros), 1.0)
+        self._add(samples, zeros, top, self.at_zero, np.ones(len(top)))
 
-    def cells(self, cells: Ints) -> Floats:
-        """Five rows: where each cell starts, its width, its ceiling at the start, the ceiling's
-        rise, and the factor by which the ceiling may exceed the tail."""
-        return self._table[:5].take(cells, axis=1)
+    def ceilings(self, intervals: Ints) -> StraightCeilings:
+        return StraightCeilings(*self._table[:_END].take(intervals, axis=1))
 
-    def coarse(self, cells: Ints) -> Bools:
-        return self._table[5, cells] > 0
+    def coarse(self, intervals: Ints) -> Bools:
+        """Whether each interval is worth halving."""
+        return self._table[_COARSE, intervals] > 0
 
-    def halves(self, cells: Ints) -> Ints:
-        """The lower half of each cell. The upper half is the next cell."""
-        if len(new := np.unique(cells[self._children[cells] < 0])):
-            rows, (a, _, _, _, _, _, b, at_a, at_b) = self._rows[new], self._table[:, new]
-            cut = self._cut(rows, a, b)
-            at_cut = self._tail(rows, cut)
-            self._children[new] = self._count + 2 * np.arange(len(new))
-            pairs = np.array([(a, cut), (cut, b), (at_a, at_cut), (at_cut, at_b)])
-            self._add(rows.repeat(2), *pairs.transpose(0, 2, 1).reshape(4, -1))
-        return self._children[cells]
+    def lower_halves(self, intervals: Ints) -> Ints:
+        """The lower half of each interval. The upper half is the next interval."""
+        new = np.unique(intervals[self._halves[intervals] < 0])
+        if len(new):
+            self._halve(new)
+        return self._halves[intervals]
 
-    def _cut(self, rows: Ints, a: Floats, b: Floats) -> Floats:
-        centre, spread = self._centre[rows], self._spread[rows]
+    def _halve(self, intervals: Ints) -> None:
+        """Add the two halves of each interval, with one new value of the tail."""
+        samples = self._samples[intervals]
+        columns = self._table[:, intervals]
+        a, b, at_a, at_b = columns[[_START, _END, _TAIL_AT_START, _TAIL_AT_END]]
+        cut = self._cut(samples, a, b)
+        at_cut = self._tail(samples, cut)
+
+        # [field, interval, half], so that the two halves of an interval come together.
+        halves = np.empty((4, len(intervals), 2))
+        halves[:, :, 0] = a, cut, at_a, at_cut
+        halves[:, :, 1] = cut, b, at_cut, at_b
+        self._halves[intervals] = self._count + 2 * np.arange(len(intervals))
+        self._add(samples.repeat(2), *halves.reshape(4, -1))
+
+    def _cut(self, samples: Ints, a: Floats, b: Floats) -> Floats:
+        """Where to halve: as a rule midway on a scale that is logarithmic far from the centre."""
+        centre = self._centre[samples]
+        spread = self._spread[samples]
         ends = np.arcsinh((np.array([a, b]) - centre) / spread)
         cut = centre + spread * np.sinh((ends[0] + ends[1]) / 2)
-        cut = np.where(b - a > spread / 4, cut, a / 2 + b / 2)
-        return np.where((a == 0) & (b < centre / 64), b / 8, cut)
 
-    def _add(self, rows: Ints, a: Floats, b: Floats, at_a: Floats, at_b: Floats) -> None:
+        cut = np.where(b - a > spread * _SHORT, cut, a / 2 + b / 2)
+        near_zero = (a == 0) & (b < centre * _NEAR_ZERO)
+        return np.where(near_zero, b * _CUT_NEAR_ZERO, cut)
+
+    def _add(self, samples: Ints, a: Floats, b: Floats, at_a: Floats, at_b: Floats) -> None:
+        """Append the intervals from `a` to `b`, given the tails at their ends."""
         with np.errstate(all="ignore"):
-            sloped = self.smooth[rows] & (at_b < 1) & (at_b > at_a * (1 + 1e-6))
-            log_a, log_b = np.log1p(-at_a), np.log1p(-at_b)
-            middle = -np.expm1((log_a + log_b) / 2)
-            rise = np.where(sloped, (1 - middle) * (log_a - log_b), 0)
-            start = np.where(sloped, np.maximum(middle - rise / 2, at_a), np.maximum(at_a, at_b))
-            # The greatest ratio of a line to the exponential through its ends.
-            growth = rise / start
-            log = np.log1p(growth)
-            bulge = np.where(sloped, growth / log * np.exp(log / growth - 1), 1)
-            slack = bulge * np.maximum(start / at_a, (start + rise) / at_b)
-            # Over a long cell the tail need not be anything like that exponential.
-            slack = np.where(at_b > 3 * at_a, (start + rise) / at_a, slack)
-        slack = np.where(at_b > 0, np.fmin(slack, np.inf), 1)
-        coarse = (slack > 1 + self._tolerance[rows]) & (b - a > 1e-11 * b) & (b > 1e-290)
+            sloped = self.smooth[samples] & (at_b < 1) & (at_b > at_a * (1 + _LEAST_RISE))
+            height, rise = _straight_ceiling(at_a, at_b, sloped)
+            slack = _slack(at_a, at_b, sloped, height, rise)
+        divisible = (b - a > _NARROWEST * b) & (b > LEAST_TAIL)
+        coarse = divisible & (slack > 1 + self._tolerance[samples])
 
-        new = slice(self._count, self._count + len(rows))
-        if new.stop > len(self._rows):
-            self._table = np.hstack([self._table, np.empty((9, 4 * new.stop))])
-            room = np.full(4 * new.stop, -1)
-            self._rows, self._children = (
-                np.append(self._rows, room),
-                np.append(self._children, room),
-            )
-        self._table[:, new] = a, b - a, start, rise, slack, coarse, b, at_a, at_b
-        self._rows[new], self._count = rows, new.stop
+        new = slice(self._count, self._count + len(samples))
+        if new.stop > len(self._samples):
+            self._grow(_TABLE_GROWTH * new.stop)
+        self._table[:, new] = a, b - a, height, rise, slack, b, at_a, at_b, coarse
+        self._samples[new] = samples
+        self._count = new.stop
+
+    def _grow(self, columns: int) -> None:
+        unused = np.full(columns, -1)
+        self._table = np.hstack([self._table, np.empty((_TABLE_ROWS, columns))])
+        self._samples = np.append(self._samples, unused)
+        self._halves = np.append(self._halves, unused)
+
+
+def _straight_ceiling(at_a: Floats, at_b: Floats, sloped: Bools) -> tuple[Floats, Floats]:
+    """The height and the rise of a line over a tail with these ends: equation (3) if `sloped`."""
+    log_a = np.log1p(-at_a)
+    log_b = np.log1p(-at_b)
+    middle = -np.expm1((log_a + log_b) / 2)
+    rise = np.where(sloped, (1 - middle) * (log_a - log_b), 0)
+
+    height = np.where(sloped, middle - rise / 2, at_b)
+    return np.maximum(height, at_a), rise
+
+
+def _slack(at_a: Floats, at_b: Floats, sloped: Bools, height: Floats, rise: Floats) -> Floats:
+    """A guess at the greatest ratio of a line to a tail with these ends."""
+    top = height + rise
+    at_ends = np.maximum(height / at_a, top / at_b)
+
+    # The greatest ratio of the line to the exponential through its ends.
+    growth = rise / height
+    log_growth = np.log1p(growth)
+    bulge = np.where(sloped, growth / log_growth * np.exp(log_growth / growth - 1), 1)
+
+    slack = np.where(at_b > _MOST_GROWTH * at_a, top / at_a, bulge * at_ends)
+    slack = np.fmin(slack, np.inf)  # NaN becomes infinite.
+    return np.where(at_b > 0, slack, 1)

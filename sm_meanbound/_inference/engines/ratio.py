@@ -1,7 +1,7 @@
 """The first sample's mean over the second's, for pairs of independent samples.
 
 mean1 <= r mean2 is a hypothesis about the difference of x and r y. An upper limit is the reciprocal
-of the lower limit with the samples exchanged.
+of the lower limit with the samples exchanged. See `docs/proofs/ratios.md`.
 """
 
 import math
@@ -11,15 +11,20 @@ from fractions import Fraction
 import numpy as np
 
 from ..._backends.sums.splits import LogRatios
+from ..._margins import LONG_SUM, TINY
 from ..._methods import Choice
 from ..._typing import Floats, Ints
 from ..data.support import LOWER, Support
 from .two_samples import Arm, TwoSamples
 
+#: The greatest |ln r| that is tested, so r is within about 1e100 of 1.
 _FARTHEST = 230
+#: A limit's logarithm is moved outward by this, for the rounding of logarithms of such a size.
+_LOG_MARGIN = LONG_SUM
 
 
 def check_ratio(support: Support, choice: Choice) -> None:
+    """Refuse a support or a method for which a ratio has no bound."""
     if support.low < 0:
         raise ValueError(
             f"A ratio needs a support that starts at 0 or above; got {support}. A mean that can "
@@ -29,19 +34,23 @@ def check_ratio(support: Support, choice: Choice) -> None:
 
 
 def ratio_support(support: Support) -> Support:
-    """The ratios of two means on `support`."""
+    """The ratios of two means on `support`, rounded outward."""
     if not (support.low and support.bounded):
         return Support(0.0, math.inf)
-    exact = Fraction(support.low) / Fraction(support.high)
-    low, high = support.low / support.high, support.high / support.low
-    return Support(
-        math.nextafter(low, 0) if low > exact else low,
-        math.nextafter(high, math.inf) if high < 1 / exact else high,
-    )
+
+    exact_low = Fraction(support.low) / Fraction(support.high)
+    low = support.low / support.high
+    if low > exact_low:
+        low = math.nextafter(low, 0)
+
+    high = support.high / support.low
+    if high < 1 / exact_low:
+        high = math.nextafter(high, math.inf)
+    return Support(low, high)
 
 
 def in_units_of_top(support: Support) -> tuple[float, float, float]:
-    """The lower end, the length and the blur, over the upper end."""
+    """The lower end, the length and the rounding error, over the upper end."""
     return (
         support.low / support.high,
         support.scale / support.high,
@@ -58,13 +67,15 @@ def quotient(first: Floats, second: Floats) -> Floats:
 def from_logs(parameters: Floats, sides: Ints, support: Support) -> Floats:
     """Limits, from lower bounds on ln r for the lower side and on ln(1 / r) for the upper."""
     with np.errstate(over="ignore"):
-        return np.clip(np.exp(-sides * (parameters - 1e-13)), support.low, support.high)
+        limits = np.exp(-sides * (parameters - _LOG_MARGIN))
+    return np.clip(limits, support.low, support.high)
 
 
 def tails_at(tail: Callable[[Floats], Floats], value: float, sides: Ints) -> Floats:
-    """Each side's p-value for a ratio. Tails rise, so a position out of range is moved up."""
-    parameters = -sides * math.log(max(value, 1e-300))
-    return np.where(parameters > _FARTHEST, 1.0, tail(np.clip(parameters, -_FARTHEST, _FARTHEST)))
+    """Each side's p-value for a ratio. Tails rise, so a parameter out of range is moved up."""
+    parameters = -sides * math.log(max(value, TINY))
+    tails = tail(np.clip(parameters, -_FARTHEST, _FARTHEST))
+    return np.where(parameters > _FARTHEST, 1.0, tails)
 
 
 class Ratios(TwoSamples):
@@ -73,21 +84,32 @@ class Ratios(TwoSamples):
     noun = "ratios"
 
     def __init__(self, first: Arm, second: Arm, combine: str) -> None:
-        self._each = first.samples.support
-        check_ratio(self._each, first.choice)
+        self._sample_support = first.samples.support
+        check_ratio(self._sample_support, first.choice)
         super().__init__(first, second, combine)
-        self.support, self.estimate = ratio_support(self._each), quotient(*self._means)
+        self.support = ratio_support(self._sample_support)
+        self.estimate = quotient(*self._means)
 
     def can_bound(self, side: int) -> bool:
-        return self._each.bounded
+        return self._sample_support.bounded
 
     def _hypotheses(self, pairs: Ints, sides: Ints) -> LogRatios:
-        first, second, _, _ = self._seen(pairs, sides)
-        above, below = np.where(sides == LOWER, [first, second], [second, first])
-        low, length, rounding_error = (
-            each * np.ones(len(pairs)) for each in in_units_of_top(self._each)
+        """Equation (1) of the proof, with the samples exchanged for an upper limit."""
+        totals = self._totals(pairs, sides)
+        numerator = np.where(sides == LOWER, totals.first, totals.second)
+        denominator = np.where(sides == LOWER, totals.second, totals.first)
+
+        ones = np.ones(len(pairs))
+        low, length, rounding_error = np.outer(in_units_of_top(self._sample_support), ones)
+        return LogRatios(
+            numerator,
+            denominator,
+            scale1=length,
+            scale2=length,
+            low=low,
+            length=length,
+            rounding_error=rounding_error,
         )
-        return LogRatios(above, below, length, length, low, length, rounding_error)
 
     def bounds(self, pairs: Ints, sides: Ints, side_alpha: float) -> Floats:
         parameters = self._lower_bound(self._hypotheses(pairs, sides), side_alpha)

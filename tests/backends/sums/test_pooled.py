@@ -188,15 +188,23 @@ def test_error_rate_by_exact_enumeration(combine, kind, points1, n1, points2, n2
     family = Family(
         [kind(Arm(first, rows[0], choice), Arm(second, rows[1], choice), combine)], False
     )
-    lower, upper = (limit[:, 0] for limit in family.limits(0.1, (LOWER, UPPER)))
     laws1, laws2 = (compositions(60 // len(p) ** 2 * 2, len(p)) for p in (points1, points2))
     laws1, laws2 = (laws / laws[0].sum() for laws in (laws1, laws2))
-    worst = 0
-    for law, chance in zip(laws1, chances(counts1, laws1), strict=True):
-        joint = chance[rows[0]] * chances(counts2, laws2)[:, rows[1]]
-        with np.errstate(all="ignore"):
-            truth = (np.divide if kind is Ratios else np.subtract)(law @ points1, laws2 @ points2)
-        for missed in (lower > truth[:, None] + 1e-12, upper < truth[:, None] - 1e-12):
-            worst = max(worst, (joint * missed).sum(axis=1).max())
+    chances1 = chances(counts1, laws1)[:, rows[0]]
+    chances2 = chances(counts2, laws2)[:, rows[1]]
+    contrast = np.divide if kind is Ratios else np.subtract
+
+    def worst_error_rate(side_alpha):
+        lower, upper = (limit[:, 0] for limit in family.limits(2 * side_alpha, (LOWER, UPPER)))
+        worst = 0
+        for law, chance in zip(laws1, chances1, strict=True):
+            with np.errstate(all="ignore"):
+                truth = contrast(law @ points1, laws2 @ points2)[:, None]
+            for missed in (lower > truth + 1e-12, upper < truth - 1e-12):
+                worst = max(worst, (chance * chances2 * missed).sum(axis=1).max())
+        return worst
+
+    assert worst_error_rate(0.3) <= 0.3
+    worst = worst_error_rate(0.05)
     assert worst <= 0.05
     assert worst > 0.02 or (n1, n2, combine) != (9, 25, "pooled")
