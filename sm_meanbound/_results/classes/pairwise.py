@@ -10,7 +10,7 @@ from statsmodels.stats import multitest
 from ..._checks import check_choice
 from ..._entry_points import warn
 from ..._inference import one_mean
-from ..._inference.engines.difference import Differences
+from ..._inference.engines.choose import difference_of
 from ..._inference.engines.two_samples import Arm, check_combine
 from ..._inference.family import Family
 from ..._inference.sample_grid import Grid
@@ -55,8 +55,10 @@ def check_correction(argument: str, name: Any) -> None:
 
 def _holm(pvalues: Floats) -> Floats:
     """statsmodels' own runs the garbage collector, which takes longer than the comparisons."""
-    order, adjusted = np.argsort(pvalues), np.empty(len(pvalues))
-    adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
+    order = np.argsort(pvalues)
+    remaining = np.arange(len(order), 0, -1)
+    adjusted = np.empty(len(pvalues))
+    adjusted[order] = np.maximum.accumulate(pvalues[order] * remaining)
     return np.minimum(adjusted, 1)
 
 
@@ -64,7 +66,8 @@ def adjust(pvalues: Floats, alpha: float, correction: str | None) -> Floats:
     """Adjusted p-values. NaN stays NaN, and does not count."""
     if correction is None:
         return pvalues
-    adjusted, filled = np.full(len(pvalues), np.nan), ~np.isnan(pvalues)
+    adjusted = np.full(len(pvalues), np.nan)
+    filled = ~np.isnan(pvalues)
     if filled.any() and multitest.multitest_alias[correction] == multitest.multitest_alias["holm"]:
         adjusted[filled] = _holm(pvalues[filled])
     elif filled.any():
@@ -88,14 +91,15 @@ def compare(
     check_correction("method", method)
     combine = check_combine(combine, grid.choice)
     notes.warn_of_weak_default([grid], "to .meanbound(...) or GroupedStatsBounded(...)")
-    n_columns, keys = len(grid.columns), keys_of(shape.groups)
+
+    n_columns = len(grid.columns)
+    keys = keys_of(shape.groups)
     pairs = choose_pairs(shape.groups, control, n_columns)
     if overlap is not None:
         overlap.refuse(pairs, shape.groups)
     arms = [[Arm(each, rows, grid.choice) for rows in pairs] for each in grid.columns]
-    family = Family(
-        [Differences(first, second, combine) for first, second in arms], grid.simultaneous
-    )
+    engines = [difference_of(first, second, combine) for first, second in arms]
+    family = Family(engines, grid.simultaneous)
     pvalues, (lower, upper) = family.test([0] * n_columns, alpha, sides)
     adjusted = adjust(pvalues.ravel(), alpha, method)
 
@@ -103,12 +107,13 @@ def compare(
     table = pd.DataFrame({"group1": first, "group2": second})
     if shape.columns is not None:
         table["column"] = shape.columns.tolist() * len(pairs[0])
+    joint_level = 1 - alpha if grid.simultaneous else max(0.0, 1 - family.size * alpha)
     return table.assign(
         diff=family.estimate.ravel(),
         lower=lower.ravel(),
         upper=upper.ravel(),
         level=1 - alpha / family.n_joint,
-        joint_level=1 - alpha if grid.simultaneous else max(0.0, 1 - family.size * alpha),
+        joint_level=joint_level,
         pvalue=pvalues.ravel(),
         pvalue_adj=adjusted,
         reject=adjusted < alpha,

@@ -9,7 +9,7 @@ from statsmodels.stats.weightstats import CompareMeans
 from ..._entry_points import entry_point, public
 from ..._inference import one_mean
 from ..._inference.data.support import SupportArgument
-from ..._inference.engines.difference import Differences
+from ..._inference.engines.choose import difference_of
 from ..._inference.engines.two_samples import FISHER_UNLESS_ANYTIME, Arm, check_combine
 from ..._inference.family import Family
 from ..._inference.sample_grid import Grid
@@ -35,7 +35,7 @@ class CompareMeansBounded(TwoSampleReports, CompareMeans):
     """The mean of one sample minus that of another, with a guarantee at every pair of sizes.
 
     A subclass of statsmodels' ``CompareMeans``. The samples must be independent of each other;
-    their sizes, spreads, supports and methods may differ. Columns are compared in order.
+    their sizes, variances, supports and methods may differ. Columns are compared in order.
 
     Parameters
     ----------
@@ -135,7 +135,9 @@ class CompareMeansBounded(TwoSampleReports, CompareMeans):
 
     def __setstate__(self, state: storage.State) -> None:
         state = storage.unpack(self, state)
-        self.d1, self.d2, self._combine = state["d1"], state["d2"], state["combine"]
+        self.d1 = state["d1"]
+        self.d2 = state["d2"]
+        self._combine = state["combine"]
 
     def __repr__(self) -> str:
         pooled = ", combine='pooled'" if self._combine == "pooled" else ""
@@ -150,9 +152,10 @@ class CompareMeansBounded(TwoSampleReports, CompareMeans):
         return contents(self.d1).shape
 
     def _family(self) -> Family:
-        (first, second), row = self._grids, np.zeros(1, dtype=int)
+        first, second = self._grids
+        row = np.zeros(1, dtype=int)
         columns = [
-            Differences(Arm(x1, row, first.choice), Arm(x2, row, second.choice), self._combine)
+            difference_of(Arm(x1, row, first.choice), Arm(x2, row, second.choice), self._combine)
             for x1, x2 in zip(first.columns, second.columns, strict=True)
         ]
         return Family(columns, first.simultaneous or second.simultaneous)
@@ -220,7 +223,8 @@ class CompareMeansBounded(TwoSampleReports, CompareMeans):
 
         The arguments and the result are as in `DescrStatsBounded.btost_mean`.
         """
-        family, names = self._family(), self._shape.names
+        family = self._family()
+        names = self._shape.names
         pvalues = partial(_joint_pvalues, family)
         return self._result(family, hypotheses.equivalence(pvalues, low, upp, names, alpha))
 

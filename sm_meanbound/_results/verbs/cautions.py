@@ -15,6 +15,7 @@ from ..._inference.column import ColumnOfSums
 from ..._inference.engines import ratio
 from ..._inference.engines.interface import Limits
 from ..._labels import keys_of, label
+from ..._margins import SPECIAL_FUNCTION
 from ..._typing import Floats
 from .cells import ColumnCells
 from .design import Design
@@ -22,7 +23,7 @@ from .design import Design
 #: With fewer units than this in the median cell, strata cost more width than they usually save.
 _SMALL_CELL = 20
 #: Two estimates that are this close, relative to the size of the means, differ only by rounding.
-_ROUNDING = 1e-12
+_ROUNDING = SPECIAL_FUNCTION
 _MOST_NAMED = 5
 
 _OWN_MEANS = (
@@ -67,13 +68,14 @@ def of_strata(design: Design, cells: ColumnCells, of: str) -> None:
 
 
 def _standardises_a_survey(design: Design) -> bool:
-    _, G, H, _ = design.layout.shape
-    return design.weighting == "sample_weight" and G > 1 and H > 1
+    shape = design.layout.shape
+    return design.weighting == "sample_weight" and shape.groups > 1 and shape.strata > 1
 
 
 def _warn_of_vanished_strata(design: Design, cells: ColumnCells, of: str) -> None:
     """A segment that has no outcome at all is NaN, which needs no warning."""
-    (segments, _, strata, _), segment_strata = design.layout, cells.segment_strata
+    segments, _, strata, _ = design.layout
+    segment_strata = cells.segment_strata
     assert strata is not None
     nobs = segment_strata.nobs[:, -1]
     answered = np.bincount(segment_strata.segments, nobs)[segment_strata.segments] > 0
@@ -94,10 +96,12 @@ def _warn_of_vanished_strata(design: Design, cells: ColumnCells, of: str) -> Non
 
 def _warn_of_small_cells(design: Design, cells: ColumnCells) -> None:
     """From the sizes alone, at the last look, of the cells that have data and are reported."""
-    (S, _, _, L), segment_strata, sums = design.layout.shape, cells.segment_strata, cells.sums
-    n_strata = np.bincount(segment_strata.segments, segment_strata.weights[:, -1] > 0, S)
-    segments, _, looks = np.unravel_index(sums.owners, (S, len(design.terms.groups), L))
-    stratified = (n_strata[segments] > 1) & (looks == L - 1)
+    shape = design.layout.shape
+    sums = cells.sums
+    n_strata = cells.segment_strata.n_counted(shape.segments)[:, -1]
+    axes = (shape.segments, len(design.terms.groups), shape.looks)
+    segments, _, looks = np.unravel_index(sums.owners, axes)
+    stratified = (n_strata[segments] > 1) & (looks == shape.looks - 1)
     sizes = cells.reported.timeline.nobs_in(np.unique(sums.cells[stratified]))
     sizes = sizes[sizes > 0]
     if not len(sizes) or (median := np.median(sizes)) >= _SMALL_CELL:
@@ -147,14 +151,15 @@ def of_limits(
 
 def _other_readings(design: Design, cells: list[ColumnCells]) -> Iterator[tuple[str, list[Floats]]]:
     """A warning, and for each column the estimate of each row, or NaN where there is none."""
-    S, G, _, L = design.layout.shape
+    shape = design.layout.shape
+    axes = (shape.segments, shape.groups, shape.looks)
     if design.pairs is not None:
-        means = [each.group_means().reshape(S, G, L) for each in cells]
+        means = [each.group_means().reshape(axes) for each in cells]
         yield _OWN_MEANS, [_compared(design, each) for each in means]
     if _by_size(design) and design.unobserved is not None and design.unobserved.units.any():
         yield _MIX_OF_ALL_ROWS, [_under_mix_of_all_rows(each) for each in cells]
     if design.compare != "mean" and _standardises_a_survey(design):
-        at_last_look = np.full((len(cells), S, G, L), np.nan)
+        at_last_look = np.full((len(cells), *axes), np.nan)
         at_last_look[..., -1] = [each.last_weighted_means() for each in cells]
         yield _OWN_MIX, [_compared(design, each) for each in at_last_look]
 

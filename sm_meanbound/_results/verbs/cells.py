@@ -3,7 +3,7 @@
 import copy
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,130 +13,145 @@ from ..._inference.data.sums import Sums
 from ..._inference.data.timeline import Timeline
 from ..._inference.engines.choose import EngineChooser
 from ..._inference.sample_grid import Grid
-from ..._read.containers.grouping import distinct
-from ..._read.design.layout import Terms
-from ..._runs import runs
+from ..._read.design.layout import Shape, Terms
 from ..._typing import Floats, Ints
 from .design import Design
+from .segment_strata import (
+    SegmentStrata,
+    as_found,
+    as_given,
+    refuse_too_many,
+    unstratified,
+)
 
 MAX_CELLS = 2000
-_MAX_TERMS = 20_000_000
 
 _NOUNS = {"mean": "means", "diff": "differences", "ratio": "ratios"}
 
 
-class SegmentStrata(NamedTuple):
-    """The strata of each segment, in order."""
-
-    segments: Ints
-    #: Places in the layout's strata. Those past its end are absent from the data.
-    strata: Ints
-    #: By [slot, look].
-    weights: Floats
-    nobs: Ints
-
-
-class Table(NamedTuple):
-    """The cells that have rows, in ascending order, at each look."""
+class PresentCells(NamedTuple):
+    """The cells that have rows, in ascending order, and their samples at each look."""
 
     present: Ints
     timeline: Timeline
 
-    def find(self, cells: Ints, looks: Ints, n_looks: int) -> Ints:
-        """Their numbers in the timeline, or -1."""
+    def find(self, shape: Shape, segments: Ints, groups: Ints, strata: Ints, looks: Any) -> Ints:
+        """Those cells' numbers in the timeline at those looks, or -1 for one that has no rows."""
+        cells = shape.cell(segments, groups, strata)
         places = np.searchsorted(self.present, cells)
-        return np.where(np.append(self.present, -1)[places] == cells, places * n_looks + looks, -1)
+        # A stratum past the layout's end would have the number of another group's cell.
+        found = (strata < shape.strata) & (np.append(self.present, -1)[places] == cells)
+        return np.where(found, places * shape.looks + looks, -1)
+
+
+Table = PresentCells
 
 
 class ColumnCells:
-    """The cells of column `j`."""
+    """The cells of column `j`, and each row of the result as a weighted sum of their means.
+
+    A row's true value is the sum, over its groups g and its segment's strata h, of
+    factor(g) * weight(h) * mean(g, h). With pairing, the pairs of a comparison act as one group.
+    """
 
     def __init__(self, grid: Grid, design: Design, j: int) -> None:
-        self._design, self._choice, self._j = design, grid.choice, j
-        self._shape, samples = design.layout.shape, grid.columns[j]
+        self._design = design
+        self._choice = grid.choice
+        self._j = j
+        self._shape = design.layout.shape
+
         present, self._spans = design.layout.spans(design.keys)
-        _refuse_past(len(present) * self._shape[3])
+        refuse_too_many(len(present) * self._shape.looks)
+        samples = grid.columns[j]
+        self._n_values = len(samples.values)
         timeline = Timeline(samples, samples.support, self._spans, grid.choice.general.takes_bins)
-        self.units = Table(present, timeline)
+        self.units = PresentCells(present, timeline)
 
     @cached_property
-    def reported(self) -> Table:
+    def reported(self) -> PresentCells:
         """The cells that the rows of the result are made of: of pairs, if there are any."""
-        if (pairs := self._design.pairs) is None:
+        pairs = self._design.pairs
+        if pairs is None:
             return self.units
         present, spans = self._design.layout.spans(pairs.keys)
         support = self.units.timeline.support
-        return Table(present, Timeline(pairs.columns[self._j], support, spans, False))
+        return PresentCells(present, Timeline(pairs.columns[self._j], support, spans, False))
+
+    @property
+    def reported_shape(self) -> Shape:
+        """How the `reported` cells are numbered. Pairs have a comparison in place of a group."""
+        if self._design.pairs is None:
+            return self._shape
+        return self._shape._replace(groups=len(self._design.terms.groups))
 
     @cached_property
     def segment_strata(self) -> SegmentStrata:
-        (S, G, H, L), mix = self._shape, self._design.mix
+        """The strata's weights, which come from all units, matched or not."""
+        mix = self._design.mix
         if mix is None:
-            return SegmentStrata(
-                np.arange(S), np.zeros(S, int), np.ones((S, L)), np.zeros((S, L), int)
-            )
+            return unstratified(self._shape)
         present, timeline = self.units
-        segments, strata = present // (G * H), present % H
+        nobs = timeline.nobs.reshape(-1, self._shape.looks)
         if mix.rule == "given":
-            named = np.flatnonzero(mix.shares)
-            _refuse_past(S * len(named) * L)
-            own = np.arange(S).repeat(len(named)), np.tile(named, S)
-            counted = mix.shares[strata] > 0
-            places: Ints = (segments * len(named) + np.searchsorted(named, strata))[counted]
-        else:
-            keys, places = distinct(segments * H + strata)
-            own, counted = np.divmod(keys, H), np.ones(len(present), dtype=bool)
-        nobs = np.zeros((len(own[0]), L), dtype=np.int64)
-        np.add.at(nobs, places, timeline.nobs.reshape(-1, L)[counted])
-        if mix.rule == "given":
-            return SegmentStrata(*own, mix.shares[own[1], None] * np.ones(L), nobs)
-        weights = nobs.astype(float)
-        if mix.rule == "equal":  # over the strata that have had any rows
-            firsts = np.full(len(nobs), L)
-            np.minimum.at(firsts, places[self._spans.cells], self._spans.starts)
-            weights = (firsts[:, None] <= np.arange(L)).astype(float)
-        totals = np.zeros((S, L))
-        np.add.at(totals, own[0], weights)
-        return SegmentStrata(*own, weights / np.maximum(totals[own[0]], 1), nobs)
+            return as_given(self._shape, mix, present, nobs)
+        return as_found(self._shape, mix, present, nobs, self._spans)
 
-    def _sums(self, terms: Terms, paired: bool) -> Sums:
-        """A row for each segment, row of `terms` and look."""
-        (S, G, H, L), segment_strata, R = self._shape, self.segment_strata, len(terms.groups)
-        table = self.reported if paired else self.units
-        plus, minus = (_exact_sums(np.maximum(sign * terms.factors, 0)) for sign in (1, -1))
-        if paired:
-            G, terms = R, Terms.of_groups(R)
-        looks, active = segment_strata.weights.T.nonzero()
-        moments = segment_strata.segments[active] * L + looks
-        active, widths = (
-            active[np.argsort(moments, kind="stable")],
-            np.bincount(moments, None, S * L),
-        )
-        n_groups = np.count_nonzero(terms.factors, axis=1)
-        if (most := widths.max(initial=0) * n_groups.max(initial=0)) > MAX_CELLS:
-            raise ValueError(
-                f"A result would be a sum over {most:,} cells (groups times strata), and the limit "
-                f"is {MAX_CELLS:,}. Merge strata, by a rule fixed in advance."
-            )
-        _refuse_past(int(widths.sum()) * int(n_groups.sum()))
-
-        segment, row, look = np.unravel_index(np.arange(S * R * L), (S, R, L))
-        moment, (owner, place) = segment * L + look, (terms.factors != 0)[row].nonzero()
-        slot = active[runs((widths.cumsum() - widths)[moment[owner]], widths[moment[owner]])]
-        owner, place = (each.repeat(widths[moment[owner]]) for each in (owner, place))
-        cells = (segment[owner] * G + terms.groups[row[owner], place]) * H + segment_strata.strata[
-            slot
-        ]
-        cells = np.where(segment_strata.strata[slot] < H, table.find(cells, look[owner], L), -1)
-        factors = terms.factors[row[owner], place] * segment_strata.weights[slot, look[owner]]
-        sizes = shares = widths[moment] * n_groups[row]
-        if self._choice.general.holds_at_every_look and L > 1:  # a cell keeps its share of alpha
-            shares = widths.reshape(S, L).max(axis=1)[segment] * n_groups[row]
-        return Sums(cells, factors, sizes, plus[row], minus[row], shares)
+    @property
+    def footprint(self) -> int:
+        """Roughly how many numbers this can come to hold, beside the samples themselves."""
+        groups = self._design.terms.groups
+        n_terms = len(self.segment_strata.strata) * groups.size
+        n_cells = len(self.units.present) + len(self.reported.present)
+        return (self._n_values + n_cells + n_terms) * self._shape.looks
 
     @cached_property
     def sums(self) -> Sums:
-        return self._sums(self._design.terms, self._design.pairs is not None)
+        """The rows of the result."""
+        return self._sums(self._design.terms, paired=self._design.pairs is not None)
+
+    def _sums(self, terms: Terms, paired: bool) -> Sums:
+        """A sum for each segment, row of `terms` and look, in that order from the outermost.
+
+        Its terms run through the row's groups, and within each through the strata that have weight.
+        """
+        # The strata's weights add up to 1, so these totals are those of the groups' factors.
+        plus = _exact_sums(np.maximum(terms.factors, 0))
+        minus = _exact_sums(np.maximum(-terms.factors, 0))
+
+        n_rows = len(terms.groups)
+        source = self.reported if paired else self.units
+        shape = self.reported_shape if paired else self._shape
+        if paired:  # each row has cells of its own, which already hold the comparison
+            terms = Terms.of_groups(n_rows)
+
+        mix = self.segment_strata
+        n_strata = mix.n_counted(shape.segments)  # by [segment, look]
+        n_groups = np.count_nonzero(terms.factors, axis=1)  # by row
+        _refuse_long_sums(int(n_strata.max(initial=0) * n_groups.max(initial=0)))
+        refuse_too_many(int(n_strata.sum()) * int(n_groups.sum()))
+
+        # An entry for each sum.
+        axes = (shape.segments, n_rows, shape.looks)
+        segments, rows, looks = np.unravel_index(np.arange(math.prod(axes)), axes)
+        sizes = n_strata[segments, looks] * n_groups[rows]
+        shares = sizes
+        if self._choice.general.holds_at_every_look and shape.looks > 1:
+            # A cell keeps one share of alpha at all looks: that at the look with the most strata.
+            shares = n_strata.max(axis=1)[segments] * n_groups[rows]
+
+        # An entry for each group of each sum: the sum that owns it, and its place in the row.
+        owners, members = (terms.factors != 0)[rows].nonzero()
+
+        # An entry for each term: each of those, once for each stratum.
+        entries = mix.counted(n_strata, segments[owners], looks[owners])
+        repeats = n_strata[segments[owners], looks[owners]]
+        owners = owners.repeat(repeats)
+        members = members.repeat(repeats)
+
+        groups = terms.groups[rows[owners], members]
+        cells = source.find(shape, segments[owners], groups, mix.strata[entries], looks[owners])
+        factors = terms.factors[rows[owners], members] * mix.weights[entries, looks[owners]]
+        return Sums(cells, factors, sizes, plus[rows], minus[rows], shares)
 
     def _has_fixed_mix(self) -> bool:
         """Weights by size move as rows arrive, and equal ones move if a stratum starts late."""
@@ -146,7 +161,7 @@ class ColumnCells:
         return bool((weights == weights[:, :1]).all())
 
     def column(self) -> ColumnOfSums:
-        """The rows of the result."""
+        """The rows of the result, with what chooses their engines."""
         design = self._design
         engines = EngineChooser(
             self._choice,
@@ -156,63 +171,74 @@ class ColumnCells:
             fixed_mix=self._has_fixed_mix(),
         )
         noun = _NOUNS[design.compare] if design.contrasts is None else "contrasts"
-        return ColumnOfSums(self.reported.timeline, self.sums, engines, self._shape[3], noun)
+        return ColumnOfSums(self.reported.timeline, self.sums, engines, self._shape.looks, noun)
 
     def group_means(self) -> Floats:
         """By [segment * groups + group, look], with the strata's weights."""
-        _, G, _, L = self._shape
-        sums = self._sums(Terms.of_groups(G), False)
+        n_looks = self._shape.looks
+        sums = self._sums(Terms.of_groups(self._shape.groups), paired=False)
         engines = EngineChooser(self._choice, self._design.combine)
-        return ColumnOfSums(self.units.timeline, sums, engines, L, "means").estimate.reshape(-1, L)
+        column = ColumnOfSums(self.units.timeline, sums, engines, n_looks, "means")
+        return column.estimate.reshape(-1, n_looks)
 
     def reweighted(self, weights: Floats) -> "ColumnCells":
-        """The same cells, with other weights for the strata, by [slot, look]."""
+        """The same cells, with other weights for the strata, as in `SegmentStrata`."""
         other = copy.copy(self)
         other.segment_strata = self.segment_strata._replace(weights=weights)
         vars(other).pop("sums", None)
         return other
 
     def last_unobserved(self) -> Ints:
-        """For each slot of a mix by size, the units that are left out for a missing outcome."""
-        (_, G, H, _), segment_strata, unobserved = (
-            self._shape,
-            self.segment_strata,
-            self._design.unobserved,
-        )
-        counts = np.zeros(len(segment_strata.strata), dtype=np.int64)
+        """For each of `segment_strata` in a mix by size, the units that lack an outcome."""
+        mix = self.segment_strata
+        unobserved = self._design.unobserved
+        counts = np.zeros(len(mix.strata), dtype=np.int64)
         if unobserved is not None:
-            keys = unobserved.cells // (G * H) * H + unobserved.cells % H
+            keys = self._shape.segment_strata(unobserved.cells)
             totals = pd.Series(unobserved.units[:, self._j]).groupby(keys).sum()
-            counts[:] = totals.reindex(
-                segment_strata.segments * H + segment_strata.strata, fill_value=0
-            )
+            counts[:] = totals.reindex(mix.segments * self._shape.strata + mix.strata, fill_value=0)
         return counts
 
     def last_weighted_means(self) -> Floats:
         """By [segment, group], for weighted units: the mean with no regard to the strata."""
-        (S, G, H, L), (present, timeline) = self._shape, self.units
-        owners, values, counts, unit_weights = timeline.entries(np.arange(len(present)) * L + L - 1)
+        shape = self._shape
+        present, timeline = self.units
+        at_last_look = np.arange(shape.looks - 1, len(timeline.nobs), shape.looks)
+        owners, values, counts, unit_weights = timeline.entries(at_last_look)
         assert unit_weights is not None
-        groups, weights = present[owners] // H, counts * unit_weights
-        totals = np.bincount(groups, weights * values, S * G)
+
+        places = shape.segment_groups(present)[owners]
+        weights = counts * unit_weights
+        totals = np.bincount(places, weights * values, shape.segments * shape.groups)
+        total_weights = np.bincount(places, weights, shape.segments * shape.groups)
         with np.errstate(invalid="ignore"):
-            return (totals / np.bincount(groups, weights, S * G)).reshape(S, G)
+            return (totals / total_weights).reshape(shape.segments, shape.groups)
 
     def last_nobs(self, paired: bool = False) -> Ints:
         """At the last look, in all strata: by [segment, group], or for pairs [segment, row]."""
-        (S, G, H, L), (present, timeline) = self._shape, self.reported if paired else self.units
-        nobs = np.zeros((S, len(self._design.terms.groups) if paired else G), dtype=np.int64)
-        np.add.at(nobs.reshape(-1), present // H, timeline.nobs[L - 1 :: L])
+        present, timeline = self.reported if paired else self.units
+        shape = self.reported_shape if paired else self._shape
+        nobs = np.zeros((shape.segments, shape.groups), dtype=np.int64)
+        at_last_look = timeline.nobs[shape.looks - 1 :: shape.looks]
+        np.add.at(nobs.reshape(-1), shape.segment_groups(present), at_last_look)
         return nobs
 
 
+def cells_of(grid: Grid, design: Design) -> list[ColumnCells]:
+    """The cells of each column."""
+    return [ColumnCells(grid, design, j) for j in range(len(grid.columns))]
+
+
 def _exact_sums(rows: Floats) -> Floats:
-    return rows.sum(axis=1) if rows.shape[1] <= 2 else np.array([*map(math.fsum, rows)])
+    """Each row's total, rounded only once."""
+    if rows.shape[1] <= 2:
+        return rows.sum(axis=1)
+    return np.array([math.fsum(row) for row in rows])
 
 
-def _refuse_past(count: int) -> None:
-    if count > _MAX_TERMS:
+def _refuse_long_sums(longest: int) -> None:
+    if longest > MAX_CELLS:
         raise ValueError(
-            f"That is {count:,} cells, over all segments, strata and looks, and the limit is "
-            f"{_MAX_TERMS:,}. Select fewer, or look less often."
+            f"A result would be a sum over {longest:,} cells (groups times strata), and the limit "
+            f"is {MAX_CELLS:,}. Merge strata, by a rule fixed in advance."
         )

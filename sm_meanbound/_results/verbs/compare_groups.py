@@ -12,7 +12,6 @@ from ..._inference.data.support import SupportArgument
 from ..._inference.engines.ratio import check_ratio
 from ..._inference.engines.two_samples import check_combine
 from ..._methods import Choice
-from ..._read.design.study import Study
 from ..classes import pairwise
 from . import reading, requests
 from .comparisons import CompareGroupsBounded
@@ -126,6 +125,7 @@ def compare_groups(
                lower  upper
     new - old    1.6    7.9
     """
+    arguments = dict(locals())
     check_choice("compare", compare, ("diff", "ratio"))
     simultaneous = check_flag("simultaneous", simultaneous)
     pairwise.check_correction("correction", correction)
@@ -134,29 +134,15 @@ def compare_groups(
         raise TypeError(
             "by must be a column's name or a list of names. For one mean use estimate_means."
         )
-    missing, named = options.pop("missing", None), "combine" in options
+
+    missing = options.pop("missing", None)
+    named = "combine" in options
     combine = options.pop("combine", None)
     choice = Choice(method=method, **options)
     combine = check_combine(combine if named else choice.best_combine, choice)
-    study = Study.checked(
-        choice.general.holds_at_every_look,
-        y=y,
-        by=by,
-        within=within,
-        strata=strata,
-        over=over,
-        support=support,
-        missing=missing,
-        weights=weights,
-        cluster=cluster,
-        paired=paired,
-        strata_weights=strata_weights,
-        looks=looks,
-        sample_weight=sample_weight,
-        cluster_weight=cluster_weight,
-        max_weight=max_weight,
-    )
-    grid, design = reading.read(
+    study = reading.study_of(arguments, choice, missing=missing)
+
+    grid, design, cells = reading.read(
         data,
         study,
         choice,
@@ -168,6 +154,7 @@ def compare_groups(
         combine=combine,
         correction=correction,
     )
-    for column in grid.columns if compare == "ratio" else ():
-        check_ratio(column.support, choice)
-    return CompareGroupsBounded(grid, design)
+    if compare == "ratio":
+        for column in grid.columns:
+            check_ratio(column.support, choice)
+    return CompareGroupsBounded(grid, design, cells)

@@ -86,17 +86,24 @@ class Design(NamedTuple):
         )
 
     def state(self) -> State:
-        plain: State = {"layout": tuple(self.layout), "terms": tuple(self.terms)}
-        plain |= {"pairs": _pack_pairs(self.pairs), "shared": _pack_pairs(self.shared)}
-        plain["mix"] = self.mix and tuple(self.mix)
-        plain["unobserved"] = self.unobserved and tuple(self.unobserved)
+        """The fields, with plain tuples in place of our own classes."""
+        plain = {
+            "layout": tuple(self.layout),
+            "terms": tuple(self.terms),
+            "pairs": _pack_pairs(self.pairs),
+            "shared": _pack_pairs(self.shared),
+            "mix": self.mix and tuple(self.mix),
+            "unobserved": self.unobserved and tuple(self.unobserved),
+        }
         return {"design": self._asdict() | plain}
 
     @classmethod
     def from_state(cls, state: State) -> "Design":
+        """From a state of any format. A field that it lacks has its default."""
         fields = _from_format_2(state) if state["format"] == 2 else state["design"]
         fields = cls._field_defaults | fields
-        mix, unobserved = fields["mix"], fields["unobserved"]
+        mix = fields["mix"]
+        unobserved = fields["unobserved"]
         built = {
             "layout": Layout(*fields["layout"]),
             "terms": Terms(*fields["terms"]),
@@ -118,13 +125,15 @@ def _unpack_pairs(stored: Any) -> Pairs | None:
 
 def _from_format_2(old: State) -> State:
     """It had a sample for each group, and an owner of matched clusters for each pair."""
-    return {
+    first, second = old["pairs"]
+    kept = {name: old[name] for name in ("nested", "compare", "combine", "correction")}
+    absent = dict.fromkeys(["contrasts", "mix", "looks", "max_weight", "row_sums"])
+    changed = {
         "layout": (None, old["groups"], None, None),
         "keys": np.arange(len(old["groups"])),
-        "terms": Terms.of_pairs(*old["pairs"]),
-        "pairs": old["matched"] and (np.arange(len(old["pairs"][0])), old["matched"]),
+        "terms": Terms.of_pairs(first, second),
+        "pairs": old["matched"] and (np.arange(len(first)), old["matched"]),
         "weighting": "",
         "capped": np.zeros(len(old["names"]), dtype=np.int64),
-        **{name: old[name] for name in ("nested", "compare", "combine", "correction")},
-        **dict.fromkeys(["contrasts", "mix", "looks", "max_weight", "row_sums"]),
     }
+    return changed | kept | absent

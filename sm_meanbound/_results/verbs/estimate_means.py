@@ -8,7 +8,6 @@ from ..._checks import check_flag
 from ..._entry_points import entry_point, public
 from ..._inference.data.support import SupportArgument
 from ..._methods import Choice
-from ..._read.design.study import Study
 from . import reading, requests
 from .means import MeansBounded
 
@@ -91,29 +90,15 @@ def estimate_means(
     new     8       9.0    5.7    9.6
     old     8       2.5    1.4    5.3
     """
-    simultaneous, missing = check_flag("simultaneous", simultaneous), options.pop("missing", None)
+    arguments = dict(locals())
+    simultaneous = check_flag("simultaneous", simultaneous)
+    missing = options.pop("missing", None)
     choice = Choice(method=method, **options)
-    study = Study.checked(
-        choice.general.holds_at_every_look,
-        y=y,
-        by=by,
-        within=None,
-        strata=strata,
-        over=over,
-        support=support,
-        missing=missing,
-        weights=weights,
-        cluster=cluster,
-        paired=False,
-        strata_weights=strata_weights,
-        looks=looks,
-        sample_weight=sample_weight,
-        cluster_weight=cluster_weight,
-        max_weight=max_weight,
-    )
+    study = reading.study_of(arguments, choice, missing=missing, within=None, paired=False)
     if study.strata:
         choice.check_two_samples()
-    grid, design = reading.read(
+
+    grid, design, cells = reading.read(
         data,
         study,
         choice,
@@ -125,4 +110,4 @@ def estimate_means(
         combine=choice.best_combine,
         correction=None,
     )
-    return MeansBounded(grid, design)
+    return MeansBounded(grid, design, cells)

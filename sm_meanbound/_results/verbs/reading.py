@@ -1,5 +1,6 @@
 """What both verbs do: read the table, and warn of what its rows lack."""
 
+import dataclasses
 from statistics import mode
 from typing import Any
 
@@ -10,18 +11,29 @@ from ..._entry_points import warn
 from ..._inference.data.support import show
 from ..._inference.sample_grid import Grid
 from ..._labels import keys_of
+from ..._margins import LONG_SUM
 from ..._methods import Choice
 from ..._read import long_table
 from ..._read.containers.foreign import library_of
 from ..._read.design.study import PANEL_ADVICE, Study
 from ..._read.rows import NO_OBSERVATIONS
 from . import cautions, requests
-from .cells import ColumnCells
+from .cells import ColumnCells, cells_of
 from .design import Design
 
 #: Pairing that leaves out more than this share of the clusters gets a warning.
 _MANY_UNMATCHED = 0.2
 _CELLS_NAMED = 8
+
+
+def study_of(arguments: dict[str, Any], choice: Choice, **fixed: Any) -> Study:
+    """The checked study, from those of a verb's `arguments` that are named as its fields.
+
+    `fixed` gives the fields that this verb does not take.
+    """
+    known = arguments | fixed
+    given = {field.name: known[field.name] for field in dataclasses.fields(Study)}
+    return Study.checked(choice.general.holds_at_every_look, **given)
 
 
 def read(
@@ -31,8 +43,11 @@ def read(
     simultaneous: bool,
     choose: long_table.Choose,
     **fields: Any,
-) -> tuple[Grid, Design]:
-    """`fields` are those of the design that the verb sets."""
+) -> tuple[Grid, Design, list[ColumnCells] | None]:
+    """The samples, the design, and the cells if the warnings needed them.
+
+    `fields` are those of the design that the verb sets.
+    """
     if study.weighted:
         choice.require_pooling(study.weighting, "The other methods take no weighted units.")
     if library_of(data) == "dask":
@@ -41,13 +56,13 @@ def read(
         layout, terms, found = read_distributed_table(data, study, choose)
     else:
         layout, terms, found = long_table.read_long_table(data, study, choose)
-    if 0 in layout.shape[2:]:
+    if layout.shape.strata == 0 or layout.shape.looks == 0:
         raise ValueError(NO_OBSERVATIONS)
     for column in found.columns:
         column.support.require_an_end()
-    grid = Grid(
-        found.columns, study.y, choice, simultaneous, found.n_rows, study.cluster is not None
-    )
+
+    clustered = study.cluster is not None
+    grid = Grid(found.columns, study.y, choice, simultaneous, found.n_rows, clustered)
     design = Design.of(
         found,
         layout=layout,
@@ -58,14 +73,17 @@ def read(
         max_weight=study.max_weight,
         **fields,
     )
+
+    columns = None
     if study.paired or study.strata:
-        columns = [ColumnCells(grid, design, j) for j in range(len(study.y))]
+        columns = cells_of(grid, design)
         if study.paired:
             _check_matches(columns, design, found.examples)
-        for name, cells in zip(study.y, columns, strict=True) if study.strata else ():
-            of = f" of {name!r}" * (len(study.y) > 1)
-            _warn_of_empty_cells(cells, design, of)
-            cautions.of_strata(design, cells, of)
+        if study.strata:
+            for name, cells in zip(study.y, columns, strict=True):
+                of = f" of {name!r}" if len(study.y) > 1 else ""
+                _warn_of_empty_cells(cells, design, of)
+                cautions.of_strata(design, cells, of)
     if study.max_weight is not None and (count := int(found.capped.max())):
         warn(
             f"{count:,} unit{' is' if count == 1 else 's are'} heavier than "
@@ -73,28 +91,31 @@ def read(
             "with weights cut off there. Raising the limit after seeing the data voids the "
             "guarantee."
         )
-    return grid, design
+    return grid, design, columns
 
 
 def _warn_of_empty_cells(cells: ColumnCells, design: Design, of: str) -> None:
     """For the last look. A segment that lacks a group altogether is no surprise."""
-    (layout, terms), segment_strata, sums = (
-        (design.layout, design.terms),
-        cells.segment_strata,
-        cells.sums,
-    )
-    (_, G, H, L), paired = layout.shape, design.pairs is not None
-    if (cells.reported.timeline.nobs_in(sums.cells) > 0).all():
+    timeline = cells.reported.timeline
+    if (timeline.nobs_in(cells.sums.cells) > 0).all():
         return
+    layout = design.layout
+    terms = design.terms
     assert layout.strata is not None and design.mix is not None
+
+    # Every group that is reported (with pairs, every comparison), in every stratum with weight.
+    paired = design.pairs is not None
     groups = np.arange(len(terms.groups)) if paired else np.unique(terms.groups[terms.factors != 0])
-    slot = np.flatnonzero(segment_strata.weights[:, -1]).repeat(len(groups))
-    group = np.resize(groups, len(slot))
-    segment, stratum = segment_strata.segments[slot], segment_strata.strata[slot]
-    numbers = (segment * (len(groups) if paired else G) + group) * H + stratum
-    numbers = np.where(stratum < H, cells.reported.find(numbers, 0 * slot + L - 1, L), -1)
-    empty = cells.reported.timeline.nobs_in(numbers) == 0
-    if not len(found := np.flatnonzero(empty & (cells.last_nobs(paired)[segment, group] > 0))):
+    entries = np.flatnonzero(cells.segment_strata.weights[:, -1]).repeat(len(groups))
+    group = np.resize(groups, len(entries))
+    segment = cells.segment_strata.segments[entries]
+    stratum = cells.segment_strata.strata[entries]
+
+    shape = cells.reported_shape
+    numbers = cells.reported.find(shape, segment, group, stratum, shape.looks - 1)
+    empty = timeline.nobs_in(numbers) == 0
+    found = np.flatnonzero(empty & (cells.last_nobs(paired)[segment, group] > 0))
+    if not len(found):
         return
     strata = [*keys_of(layout.strata), *design.mix.absent]
 
@@ -106,11 +127,9 @@ def _warn_of_empty_cells(cells: ColumnCells, design: Design, of: str) -> None:
         if layout.groups is not None:
             own = terms.groups[group[j]][terms.factors[group[j]] != 0] if paired else group[j]
             text = f"{' with '.join(map(repr, key(layout.groups, own)))} in {text}"
-        return (
-            text
-            if layout.segments is None
-            else f"{text} of {key(layout.segments, segment[j])[0]!r}"
-        )
+        if layout.segments is not None:
+            text += f" of {key(layout.segments, segment[j])[0]!r}"
+        return text
 
     more = f", and {len(found) - _CELLS_NAMED:,} more" * (len(found) > _CELLS_NAMED)
     warn(
@@ -122,7 +141,10 @@ def _warn_of_empty_cells(cells: ColumnCells, design: Design, of: str) -> None:
 def _check_matches(columns: list[ColumnCells], design: Design, examples: dict[int, Any]) -> None:
     """Refuse pairing that matched nothing, and warn if it left out many clusters."""
     assert design.layout.groups is not None
-    (groups, factors), keys = design.terms, keys_of(design.layout.groups)
+    groups, factors = design.terms
+    keys = keys_of(design.layout.groups)
+
+    # By [column, segment, comparison], and for `nobs` then by the comparison's groups.
     nobs = np.array([cells.last_nobs() for cells in columns])[:, :, groups]
     matched = np.array([cells.last_nobs(paired=True) for cells in columns])
     possible = np.where(factors != 0, nobs, 1).min(axis=3) > 0
@@ -132,11 +154,13 @@ def _check_matches(columns: list[ColumnCells], design: Design, examples: dict[in
     left_out = np.where(possible, 1 - matched / np.maximum(in_any, 1), 0)
 
     def worst(shares: Any) -> list[int]:
+        """The groups of the comparison with the greatest of `shares`."""
         row = shares.max(axis=(0, 1)).argmax()
         return groups[row][factors[row] != 0].tolist()
 
     if (left_out == 1).any():
-        own, inside = worst(left_out), " within a segment" * (design.layout.segments is not None)
+        own = worst(left_out)
+        inside = "" if design.layout.segments is None else " within a segment"
         ids = [repr(examples[j]) for j in own]
         message = (
             f"No cluster is in {'both' if len(own) == 2 else 'all of'} "
@@ -156,7 +180,9 @@ def _check_matches(columns: list[ColumnCells], design: Design, examples: dict[in
         if not matched.any():
             raise ValueError(f"{message} {advice}")
         warn(f"{message} Comparisons with no match are NaN." + f" {PANEL_ADVICE}" * (len(own) > 2))
-    if (partly := np.where(left_out < 1, left_out, 0)).max(initial=0) > _MANY_UNMATCHED + 1e-12:
+
+    partly = np.where(left_out < 1, left_out, 0)
+    if partly.max(initial=0) > _MANY_UNMATCHED + LONG_SUM:
         names = " or ".join(repr(keys[j]) for j in worst(partly))
         warn(
             f"{partly.max():.0%} of the clusters in {names} lack the other group, and are left "

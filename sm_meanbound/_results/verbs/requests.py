@@ -14,12 +14,17 @@ from ..._read.design.study import Study
 from ..classes import pairwise
 from .design import Mix
 
+#: The sizes that a contrast's coefficient may have, so that nothing overflows or underflows.
+_LEAST_FACTOR = 1e-50
+_GREATEST_FACTOR = 1e50
+
 
 def each_group(layout: Layout) -> Terms:
-    return Terms.of_groups(layout.shape[1])
+    return Terms.of_groups(layout.shape.groups)
 
 
 def check_comparisons(control: Hashable, pairs: Any, contrasts: Any, compare: str) -> None:
+    """Refuse what is wrong with these arguments whatever the table holds."""
     given = {"control": control, "pairs": pairs, "contrasts": contrasts}
     if len(named := [name for name, each in given.items() if each is not None]) > 1:
         raise ValueError(f"{' and '.join(named)} each say what to compare. Pass only one.")
@@ -47,7 +52,8 @@ def check_comparisons(control: Hashable, pairs: Any, contrasts: Any, compare: st
     for name, row in contrasts.items():
         factors = [factor for _, factor in row.items()]
         sizes = [abs(float(each)) if is_number(each) else math.nan for each in factors]
-        if not (any(sizes) and all(size == 0 or 1e-50 <= size <= 1e50 for size in sizes)):
+        allowed = [size == 0 or _LEAST_FACTOR <= size <= _GREATEST_FACTOR for size in sizes]
+        if not (any(sizes) and all(allowed)):
             raise ValueError(
                 f"The coefficients of the contrast {name!r} must be numbers, not all 0, and "
                 f"otherwise from 1e-50 to 1e50 in size; got {factors}."
@@ -57,7 +63,9 @@ def check_comparisons(control: Hashable, pairs: Any, contrasts: Any, compare: st
 def comparisons(
     study: Study, control: Hashable, pairs: Any, contrasts: Any, layout: Layout
 ) -> Terms:
-    groups, repeats = layout.groups, len(study.y) * layout.shape[0]
+    """What is compared in each segment: the contrasts, the named pairs, or pairs by default."""
+    groups = layout.groups
+    repeats = len(study.y) * layout.shape.segments
     assert groups is not None
     if contrasts is not None:
         terms = _contrasts(contrasts, groups)
@@ -87,6 +95,7 @@ def comparisons(
 
 
 def _contrasts(contrasts: Mapping[Any, Any], groups: pd.Index) -> Terms:
+    """A row for each contrast, with its groups in the layout's order, padded with 0."""
     shape = len(contrasts), max(map(len, contrasts.values()))
     terms = Terms(np.zeros(shape, dtype=np.intp), np.zeros(shape))
     known = Places(groups)
@@ -130,17 +139,24 @@ def _in_order_of(columns: list[Hashable], index: pd.Index) -> pd.Index:
 
 
 def mix(study: Study, strata: pd.Index | None) -> Mix | None:
+    """The weights of the `strata` that were found. Given weights must name all of them."""
+    if strata is None:
+        return None
     given = study.strata_weights
-    if strata is None or isinstance(given, str):
-        return None if strata is None else Mix(given, np.zeros(0), [])
+    if isinstance(given, str):
+        return Mix(given, np.zeros(0), [])
+
     index = _in_order_of(study.strata, given.index)
-    named, keys = Places(index), keys_of(strata)
+    named = Places(index)
+    keys = keys_of(strata)
     found = [named.find(key) for key in keys]
     if unnamed := [key for key, place in zip(keys, found, strict=True) if place is None]:
         raise ValueError(
             f"strata_weights does not name the strata {unnamed[:10]}; it names "
             f"{keys_of(index)[:10]}. Give each stratum a weight, 0 to leave it out."
         )
-    places, shares = np.array(found, dtype=int), given.to_numpy()
+
+    places = np.array(found, dtype=int)
+    shares = given.to_numpy()
     absent = np.setdiff1d(np.flatnonzero(shares), places)
     return Mix("given", shares[np.append(places, absent)], keys_of(index[absent]))

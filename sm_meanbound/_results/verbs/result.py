@@ -18,15 +18,24 @@ from .. import hypotheses, storage
 from ..named_tuples import TestResult
 from ..shapes import product
 from . import cautions
-from .cells import ColumnCells
+from .cells import ColumnCells, cells_of
 from .design import Design
+
+#: A result keeps its cells between calls if they hold no more numbers than this.
+_MOST_KEPT = 1_000_000
 
 
 class StudyResult(ABC):
     """Rows run through the columns, the segments, the labels and the looks, from the outermost."""
 
-    def __init__(self, grid: Grid, design: Design) -> None:
-        self._grid, self._design = grid, design
+    #: Derived from the grid and the design, so never stored.
+    _kept_cells: list[ColumnCells] | None = None
+
+    def __init__(self, grid: Grid, design: Design, cells: list[ColumnCells] | None = None) -> None:
+        self._grid = grid
+        self._design = design
+        if cells is not None:
+            self._keep(cells)
 
     def __getstate__(self) -> storage.State:
         return storage.pack(self, (), **storage.pack_grid(self._grid), **self._design.state())
@@ -52,13 +61,24 @@ class StudyResult(ABC):
         given |= {"looks": design.looks, "max_weight": design.max_weight}
         return "".join(f", {key}={each!r}" for key, each in given.items() if each is not None)
 
+    def _keep(self, cells: list[ColumnCells]) -> None:
+        if sum(each.footprint for each in cells) <= _MOST_KEPT:
+            self._kept_cells = cells
+
     def _cells(self) -> list[ColumnCells]:
-        return [ColumnCells(self._grid, self._design, j) for j in range(len(self._grid.columns))]
+        """The cells of each column."""
+        if self._kept_cells is not None:
+            return self._kept_cells
+        cells = cells_of(self._grid, self._design)
+        self._keep(cells)
+        return cells
 
     def _family(self, cells: list[ColumnCells] | None = None) -> Family[ColumnOfSums]:
+        """All the rows, which give the cautions whenever their limits are found."""
         cells = cells or self._cells()
         columns = [each.column() for each in cells]
-        n_looks, planned = self._design.layout.shape[3], self._design.looks or 1
+        n_looks = self._design.layout.shape.looks
+        planned = self._design.looks or 1
 
         def review(limits: Limits) -> None:
             cautions.of_limits(
@@ -68,7 +88,9 @@ class StudyResult(ABC):
         return Family(columns, self._grid.simultaneous, n_looks, planned, review)
 
     def _index(self, labels: pd.Index | None, looks: bool = True) -> pd.Index:
-        layout, columns = self._design.layout, pd.Index(self._grid.names, tupleize_cols=False)
+        """The rows' labels, with a level for the looks if there are any and `looks` is true."""
+        layout = self._design.layout
+        columns = pd.Index(self._grid.names, tupleize_cols=False)
         levels = [
             columns if self._design.nested or labels is None else None,
             layout.segments,
@@ -115,7 +137,8 @@ class StudyResult(ABC):
         return TestResult(table["estimate"], table["pvalue"])
 
     def _test(self, value: Any, alternative: str, alpha: float) -> TestResult:
-        family, values = self._family(), hypotheses.read_values("value", value, self._grid.names)
+        family = self._family()
+        values = hypotheses.read_values("value", value, self._grid.names)
         return self._result(family, self._pvalues(family, values, alternative, alpha))
 
     @entry_point
@@ -131,4 +154,5 @@ class StudyResult(ABC):
 
 
 def by_column(grids: dict[str, Any], index: pd.Index) -> pd.DataFrame:
+    """Grids by [row, variable], as columns that run through one variable at a time."""
     return pd.DataFrame({name: np.asarray(grid).T.ravel() for name, grid in grids.items()}, index)
