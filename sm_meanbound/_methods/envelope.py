@@ -1,4 +1,7 @@
-"""Anderson's envelope l_i = max(0, i / n - beta) for the uniform order statistics."""
+"""Anderson's envelope l_i = max(0, i / n - beta) for the uniform order statistics.
+
+It is equation (1) of `docs/proofs/paper-exact-tail.md`, with beta = p0 / n.
+"""
 
 import math
 from functools import lru_cache
@@ -13,10 +16,13 @@ from .protocol import Gaps
 #: Past this size the exact quantile takes seconds, and the DKW width is only 1 / (6 n) larger.
 MAX_EXACT_NOBS = 10_000
 
+# For this many samples, finding their distinct sizes costs more than it saves.
+_FEW_SAMPLES = 50
+
 
 @lru_cache(maxsize=4096)
 def width(kind: str, n: int, alpha: float) -> float:
-    """beta, such that all U_(i) >= l_i with probability at least 1 - alpha.
+    """beta, such that all U_(i) >= l_i with probability at least 1 - alpha. It errs high.
 
     "ks" is the one-sided Kolmogorov-Smirnov quantile. "dkw" is the Dvoretzky-Kiefer-Wolfowitz
     width, which Massart proved for alpha <= 0.5; a larger alpha gets the width for 0.5.
@@ -30,6 +36,8 @@ def level(n: int, beta: Floats) -> Floats:
     """The inverse of the "ks" `width`: the chance that some U_(i) is under the envelope."""
     if n <= MAX_EXACT_NOBS:
         return special.smirnov(n, beta)
+
+    # Massart's bound on that chance, where it is proved.
     massart = np.exp(-2 * n * beta**2)
     return np.where(massart <= 0.5, massart, 1.0)
 
@@ -41,11 +49,15 @@ def computation(nobs: Ints) -> str:
 
 def widths(kind: str, nobs: Ints, alpha: float) -> Floats:
     """`width` for each sample size."""
-    sizes, back = np.unique(nobs, return_inverse=True) if len(nobs) > 50 else (nobs, slice(None))
+    if len(nobs) <= _FEW_SAMPLES:
+        return np.array([width(kind, n, alpha) for n in nobs.tolist()])
+    sizes, back = np.unique(nobs, return_inverse=True)
     return np.array([width(kind, n, alpha) for n in sizes.tolist()])[back]
 
 
 def induced_gap(gaps: Gaps, beta: Floats) -> Floats:
     """1 - m(x, l) for each sample: its mean gap once the largest share `beta` is set to zero."""
-    kept = np.minimum(np.maximum(gaps.ranks() - gaps.spread(gaps.nobs * beta), 0), gaps.counts)
+    # Gaps descend, so an entry keeps those of its observations that come after the first n beta.
+    zeroed = gaps.spread(gaps.nobs * beta)
+    kept = np.minimum(np.maximum(gaps.ranks() - zeroed, 0), gaps.counts)
     return gaps.total(kept * gaps.values) / gaps.nobs

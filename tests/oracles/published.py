@@ -1,4 +1,7 @@
-"""Values and formulas from elsewhere."""
+"""Stored reference values, and a classical formula.
+
+The values are not from the paper. `tests/data/check_reference_values.py` recomputes them.
+"""
 
 import numpy as np
 import pandas as pd
@@ -16,4 +19,5 @@ def reference_rows(prefix):
 
 
 def clopper_pearson(k, n, alpha):
+    """SciPy's exact two-sided interval for k successes in n trials."""
     return tuple(stats.binomtest(k, n).proportion_ci(1 - alpha, method="exact"))

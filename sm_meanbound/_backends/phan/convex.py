@@ -1,4 +1,7 @@
-"""The paper's convex program, solved through cvxpy (imported on first use)."""
+"""The paper's convex program, solved through cvxpy (imported on first use).
+
+It is equation (1) of `docs/proofs/paper-bound.md`, whose "Through cvxpy" lists the checks.
+"""
 
 import threading
 import warnings
@@ -15,8 +18,10 @@ MAX_NOBS = 1000
 
 #: Each optimal gap is lowered by this share of the range, to cover the solver's tolerance.
 SOLVER_MARGIN = 2e-7
-#: A solution is refused if it may be this far inside the optimum, or this far outside it.
-MAX_SHORTFALL, MAX_EXCESS = 1e-5, 1e-3
+#: A solution is refused if it may be this far inside the optimum.
+MAX_SHORTFALL = 1e-5
+#: It is also refused if it may be this far outside.
+MAX_EXCESS = 1e-3
 
 # A failed solve is repeated with the constraint on T eased, which can only widen the bound. That
 # gives the solver an interior when x is the one feasible point. Pairs are (easing, tolerance).
@@ -58,7 +63,9 @@ class Program:
 
     def __init__(self, T: Ordering, gaps: Floats, bounded: bool) -> None:
         self.stack = max(1, min(25, 2000 // len(gaps)))
-        self._T, self._bounded = T, bounded
+        self._T = T
+        self._bounded = bounded
+
         self._unit = 1.0 if bounded else float(gaps[0])
         self._sample = gaps / self._unit
         self._level = float(self._values(self._sample[None])[0])
@@ -82,11 +89,13 @@ class Program:
         for step in (_STEP, 1.0):
             probes = optimality.probes(self._sample, step, self._bounded)
             changes = np.abs(self._values(probes) - self._level)
-            if (slope := changes[np.isfinite(changes)].max(initial=0) / step) > 0:
+            slope = changes[np.isfinite(changes)].max(initial=0) / step
+            if slope > 0:
                 return float(slope)
         return 1.0
 
     def _build(self, n: int) -> None:
+        """Pose the program, with the draws' spacings and the easing left as parameters."""
         import cvxpy as cp
 
         # T sees y. Its sign matters to cvxpy's rules, so with two ends y itself is the variable.
@@ -96,32 +105,44 @@ class Program:
             statistic = -gaps @ self._T.weights
         else:
             statistic = self._T.expression(variable if self._bounded else 1 - self._unit * gaps)
-        self._spacings, self._easing = cp.Parameter((self.stack, n)), cp.Parameter()
-        constraints = [(statistic - self._level) / self._slope() <= self._easing, gaps[:, -1] >= 0]
+
+        self._easing = cp.Parameter()
+        rise = (statistic - self._level) / self._slope()
+        constraints = [rise <= self._easing, gaps[:, -1] >= 0]
         if n > 1:
             constraints.append(gaps[:, :-1] >= gaps[:, 1:])
+
+        self._spacings = cp.Parameter((self.stack, n))
         objective = cp.Minimize(cp.sum(cp.multiply(self._spacings, gaps)))
         self._problem = cp.Problem(objective, constraints)
 
     def solve(self, uniforms: Floats) -> tuple[Floats, Floats]:
-        """For up to `stack` draws: gaps no larger than the optimal ones, and the optima."""
+        """For up to `stack` draws: the optimal mean gaps, erring low, and the optima.
+
+        `uniforms` and the optima, which are descending gaps, are [draw, observation].
+        """
         spacings = np.diff(uniforms, axis=1, prepend=0.0)
         self._spacings.value = np.resize(spacings, self._gaps.shape)
+
         for easing, tolerance in _ATTEMPTS:
             self._easing.value = easing
             if (status := self._run(tolerance)) not in ("optimal", "optimal_inaccurate"):
                 continue
+
+            # Put the solutions exactly in the support and in order, and then check them.
             optima = np.clip(self._gaps.value[: len(uniforms)], 0, 1 if self._bounded else None)
             optima = -np.sort(-optima, axis=1)
-            gaps = (spacings * optima).sum(axis=1)
             shortfall, excess = self._errors(spacings, optima)
             if (shortfall <= MAX_SHORTFALL).all() and (excess <= MAX_EXCESS).all():
+                gaps = (spacings * optima).sum(axis=1)
+                at_sample = spacings @ self._sample
                 margin = SOLVER_MARGIN + shortfall + tolerance * optima.max()
-                gaps = np.minimum(gaps, spacings @ self._sample) - margin
+                gaps = np.minimum(gaps, at_sample) - margin
                 return self._unit * np.maximum(gaps, 0), self._unit * optima
             status = "its answer failed the check of " + (
                 "feasibility" if (shortfall <= MAX_SHORTFALL).all() else "optimality"
             )
+
         raise RuntimeError(
             f"cvxpy could not solve the program for this T ({status}). Scale T so that it changes "
             "by about 1 across the data: any increasing function of T gives the same bound, so "
@@ -140,6 +161,7 @@ class Program:
         return shortfall, excess
 
     def _run(self, tolerance: float) -> str:
+        """Run the solver to this tolerance, and return cvxpy's word for the outcome."""
         import cvxpy as cp
 
         with LOCK, warnings.catch_warnings(), np.errstate(all="ignore"):

@@ -1,4 +1,8 @@
-"""Interpolate the exact bound of one sample size, for when many samples share that size."""
+"""Interpolate the exact bound of one sample size, for when many samples share that size.
+
+The error is checked at chosen points, and not proved: see "Margin" in
+`docs/proofs/paper-exact-tail.md`.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,18 +12,18 @@ from numpy.polynomial import chebyshev
 
 from ..._typing import Floats
 
-#: A cell is kept if the fit through half its nodes predicts the rest, and the probes, this closely.
+#: A fit is kept if that through half its nodes predicts the rest, and the probes, to this share.
 TOLERANCE = 5e-7
 #: Interpolated values are lowered by this share.
 MARGIN = 5e-6
 
 _DEGREE = 16
 _NODES = chebyshev.chebpts2(_DEGREE + 1)
-# A cell this narrow that still fails is steep or noisy, and its values are computed directly.
+# An interval this narrow that still fails is steep or noisy, and its values are computed directly.
 _LEAST_WIDTH = 1 / 16
 
 
-#: For each cell that has been tried, the coefficients of its fit, or None if that failed.
+#: For each interval that has been tried, the coefficients of its fit, or None if that failed.
 Fits = dict[tuple[float, float], Floats | None]
 
 
@@ -28,48 +32,63 @@ def interpolate(
 ) -> Floats:
     """Values just under a positive ``f(x)``, for `x` in [start, stop]; `f` kinks at the integers.
 
-    Cells are halved, at an integer while they hold one, until a Chebyshev fit passes. Only cells
-    that hold some `x` are built, and a cell does not depend on `x`, so neither does a result depend
-    on the others asked for with it. `fits` keeps the cells for later calls about the same `f`.
+    Intervals are halved, at an integer while they hold one, until a Chebyshev fit passes. Only
+    those that hold some `x` are fitted, and a fit does not depend on `x`, so neither does a result
+    depend on the others asked for with it. `fits` keeps them for later calls about the same `f`.
     """
-    result, fits = np.empty(len(x)), {} if fits is None else fits
-    cells = [(start, stop, np.arange(len(x)))]
-    while cells:
-        fits.update(_fit(f, [(a, b) for a, b, _ in cells if (a, b) not in fits]))
-        failed = []
-        for a, b, rows in cells:
+    if fits is None:
+        fits = {}
+    result = np.empty(len(x))
+
+    intervals = [(start, stop, np.arange(len(x)))]
+    while intervals:
+        untried = [(a, b) for a, b, _ in intervals if (a, b) not in fits]
+        fits.update(_fit(f, untried))
+
+        halves = []
+        for a, b, rows in intervals:
             if (fit := fits[a, b]) is not None:
-                result[rows] = chebyshev.chebval(2 * (x[rows] - a) / (b - a) - 1, fit)
+                result[rows] = chebyshev.chebval(_standardised(x[rows], a, b), fit)
             elif b - a <= _LEAST_WIDTH:
                 result[rows] = f(x[rows])
             else:
                 middle = _middle(a, b)
                 left = x[rows] <= middle
-                failed += [(a, middle, rows[left]), (middle, b, rows[~left])]
-        cells = [cell for cell in failed if len(cell[2])]
+                halves += [(a, middle, rows[left]), (middle, b, rows[~left])]
+        intervals = [(a, b, rows) for a, b, rows in halves if len(rows)]
     return result * (1 - MARGIN)
 
 
-def _fit(f: Callable[[Floats], Floats], cells: list[tuple[float, float]]) -> Fits:
-    if not cells:
+def _fit(f: Callable[[Floats], Floats], intervals: list[tuple[float, float]]) -> Fits:
+    """The fits of these intervals, from one call of `f`."""
+    if not intervals:
         return {}
-    points = np.array([np.append(_NODES, _probes(a, b)) for a, b in cells])
-    where = [a + (b - a) * (t + 1) / 2 for (a, b), t in zip(cells, points, strict=True)]
-    found, fits = f(np.concatenate(where)).reshape(points.shape), {}
-    for cell, t, values in zip(cells, points, found, strict=True):
+    points = np.array([np.append(_NODES, _probes(a, b)) for a, b in intervals])
+    x = [a + (b - a) * (t + 1) / 2 for (a, b), t in zip(intervals, points, strict=True)]
+    found = f(np.concatenate(x)).reshape(points.shape)
+
+    fits: Fits = {}
+    for interval, t, values in zip(intervals, points, found, strict=True):
         at_nodes = values[: len(_NODES)]
         coarse = chebyshev.chebfit(_NODES[::2], at_nodes[::2], _DEGREE // 2)
-        passed = np.abs(chebyshev.chebval(t, coarse) - values).max() <= TOLERANCE * values.min()
-        fits[cell] = chebyshev.chebfit(_NODES, at_nodes, _DEGREE) if passed else None
+        error = np.abs(chebyshev.chebval(t, coarse) - values).max()
+        passed = error <= TOLERANCE * values.min()
+        fits[interval] = chebyshev.chebfit(_NODES, at_nodes, _DEGREE) if passed else None
     return fits
+
+
+def _standardised(x: Floats, a: float, b: float) -> Floats:
+    """`x` under the map from [a, b] to [-1, 1]."""
+    return 2 * (x - a) / (b - a) - 1
 
 
 def _probes(a: float, b: float) -> Floats:
     """Two kinks and the points half-way to the next, on [-1, 1]: a ripple the nodes might miss."""
     kinks = np.floor(a + (b - a) * np.array([0.2, 0.8]))
-    return np.clip(2 * (np.append(kinks, kinks + 0.5) - a) / (b - a) - 1, -1, 1)
+    return np.clip(_standardised(np.append(kinks, kinks + 0.5), a, b), -1, 1)
 
 
 def _middle(a: float, b: float) -> float:
+    """Where to halve [a, b]: at the integer nearest its midpoint, if that is inside."""
     nearest = math.floor((a + b) / 2 + 0.5)
     return nearest if a < nearest < b else (a + b) / 2

@@ -6,7 +6,8 @@ L_k = v + h (k - p) with slope h >= h0 = v / (n s) passes under every U_k, so
 
     P(g(s) < v) = P(the line of slope h0 fails) - P(it fails, but a steeper one works).
 
-docs/mathematics.md derives both terms. Samples of different sizes are evaluated together, padded.
+Equation numbers are those of `docs/proofs/paper-exact-tail.md`, which derives both terms. The line
+meets zero at z = p - v / h. Samples of different sizes are evaluated together, padded.
 """
 
 import math
@@ -16,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, special
 
+from ..._margins import LONG_SUM, SEVERAL_OPERATIONS, SHORT_SUM, TINY
 from ..._typing import Bools, Floats, Ints
 
 #: The largest sample size. Past it the minorant sampler is faster.
@@ -26,24 +28,39 @@ _LOG_FACTORIAL = special.gammaln(np.arange(MAX_NOBS + 1) + 1.0)
 # The integrand has a kink of order about k where the line meets zero at the integer k.
 _LAST_KINK = 14
 
+# A term of the integrand is a product of two exponentials. These limits on their arguments keep it
+# finite, and clear of subnormal numbers, which are slow.
+_LEAST_LOG_POISSON = -680
+_GREATEST_LOG_POISSON = 50
+_LEAST_LOG_REST = -700
+_GREATEST_LOG_REST = 600
+
+
+class Chance(NamedTuple):
+    """A probability for each sample, and its derivative in ln v, which only steers searches."""
+
+    probability: Any
+    derivative: Any
+
 
 @cache
 def _rule(count: int) -> tuple[Floats, Floats]:
+    """Gauss-Legendre nodes and weights on [0, 1]."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return (nodes + 1) / 2, weights / 2
 
 
 @lru_cache(maxsize=16)
 def _borel_matrix(size: int) -> Floats:
-    """The matrix with pois(d - 1; d) / d in row k and column k + d, for d >= 1."""
+    """The kernel of equation (7): pois(d - 1; d) / d in row k and column k + d, for d >= 1."""
     d = np.arange(1, size)
-    borel = np.exp((d - 1) * np.log(d) - d - special.gammaln(d + 1))
-    return linalg.toeplitz(np.zeros(size), np.append(0.0, borel))
+    log_borel = (d - 1) * np.log(d) - d - special.gammaln(d + 1)
+    return linalg.toeplitz(np.zeros(size), np.append(0.0, np.exp(log_borel)))
 
 
 @lru_cache(maxsize=4096)
 def panel_edges(n: int, p0: float) -> Floats:
-    """Panels of z - p0, z being where the line meets zero.
+    """The ascending edges of the panels of quadrature, as values of z - p0.
 
     The integrand decays away from p0 on a scale that can be anything from 1 to n, so past the kinks
     the panels grow geometrically. They shrink again towards n, where the slope has a pole.
@@ -57,124 +74,199 @@ def panel_edges(n: int, p0: float) -> Floats:
 
 
 class Sizes(NamedTuple):
-    """What depends on n and p0, with a row for each sample, or one for all."""
+    """What depends on n and p0. The first axis has a row for each sample, or one for all."""
 
     n: Floats
     #: n - p0, as a column.
     span: Floats
-    #: The indexes past p0, with n repeated as padding; k - p0; and n - 1 - k.
+    #: The indexes past p0, with n repeated as padding. The next five have the same shape.
     k: Floats
+    #: k - p0.
     past_p0: Floats
+    #: n - 1 - k.
     after: Floats
-    #: ln k!, ln n! / (n - k)!, and ln (n choose k), which is -inf for the padding.
+    #: ln k!.
     log_factorial: Floats
+    #: ln n! / (n - k)!.
     log_falling: Floats
+    #: ln (n choose k), which is -inf for the padding.
     log_choose: Floats
+    #: The `panel_edges`, with the last repeated as padding.
     edges: Floats
+    #: For each panel, whether it is longer than the way from one kink to the next.
     wide: Bools
 
     @classmethod
     def build(cls, nobs: Ints, p0s: Floats, edges: Floats) -> "Sizes":
-        n, p0 = nobs[:, None], p0s[:, None]
+        """A row for each entry of `nobs` and `p0s`, and each row of `edges`."""
+        n = nobs[:, None]
+        p0 = p0s[:, None]
+
         first = np.floor(p0).astype(np.intp) + 1
         unpadded = first + np.arange((n - first).max() + 1)
         index = np.minimum(unpadded, n)
-        k, falling = index.astype(float), _LOG_FACTORIAL[n] - _LOG_FACTORIAL[n - index]
-        choose = np.where(unpadded <= n, falling - _LOG_FACTORIAL[index], -np.inf)
-        logs = _LOG_FACTORIAL[index], falling, choose
-        return cls(1.0 * nobs, n - p0, k, k - p0, n - 1 - k, *logs, edges, np.diff(edges) > 1.5)
+        k = index.astype(float)
+
+        log_factorial = _LOG_FACTORIAL[index]
+        log_falling = _LOG_FACTORIAL[n] - _LOG_FACTORIAL[n - index]
+        log_choose = np.where(unpadded <= n, log_falling - log_factorial, -np.inf)
+        return cls(
+            n=1.0 * nobs,
+            span=n - p0,
+            k=k,
+            past_p0=k - p0,
+            after=n - 1 - k,
+            log_factorial=log_factorial,
+            log_falling=log_falling,
+            log_choose=log_choose,
+            edges=edges,
+            wide=np.diff(edges) > 1.5,
+        )
 
     def take(self, rows: Ints) -> "Sizes":
+        """Those of the samples with these ascending numbers."""
         return self if len(self.n) in (1, len(rows)) else Sizes._make(each[rows] for each in self)
 
 
 @lru_cache(maxsize=128)
 def one_size(n: int, p0: float) -> Sizes:
+    """The single row that serves any number of samples of size `n`."""
     return Sizes.build(np.array([n]), np.array([p0]), panel_edges(n, p0)[None])
 
 
 def allowance(n: Any) -> Any:
-    return 1e-13 * (n + 100)
+    """The share taken off the second term, which exceeds its quadrature and rounding error.
 
-
-def cdf(sizes: Sizes, s: Floats, v: Floats, nodes: int) -> tuple[Floats, Floats]:
-    """P(g(s) <= v) and its derivative in ln v."""
-    reach = np.minimum((sizes.n * s)[:, None], sizes.span)
-    fails, fails_slope = _first_line_fails(sizes, v[:, None] / reach)
-    works, works_slope = _steeper_line_works(sizes, reach, v[:, None], nodes)
-    kept = 1 - allowance(sizes.n)
-    probability, slope = fails - kept * works, fails_slope - kept * works_slope
-    if (full := (reach >= sizes.span * (1 - 1e-15))[:, 0]).any():
-        power = v**sizes.n  # p = n, so g(s) = U_(n), with no cancellation
-        return np.where(full, power, probability), np.where(full, sizes.n * power, slope)
-    return probability, slope
-
-
-def _first_line_fails(sizes: Sizes, h0: Floats) -> tuple[Floats, Floats]:
-    """Dempster's sum over the last k with U_k < L_k: Binom(k; n, L_k) (1 - L_n) / (1 - L_k)."""
-    line = h0 * sizes.past_p0
-    terms = np.exp(sizes.log_choose + sizes.k * np.log(line) + sizes.after * np.log1p(-line))
-    top = line[:, -1]
-    total = terms.sum(axis=1)
-    growth = (terms * (sizes.k - sizes.after * line / (1 - line))).sum(axis=1)
-    return (1 - top) * total, (1 - top) * growth - top * total
-
-
-def _steeper_line_works(sizes: Sizes, reach: Floats, v: Floats, nodes: int) -> tuple[Any, Any]:
-    """The integral over h of the sum over i < p of (p - i) tau_i(h); `reach` is p - p0.
-
-    tau_i is the density that the line of slope h passes under every U_k and touches U_i.
+    It grows with n as the logarithms of the factorials do. It is measured, and not proved.
     """
-    # z stops at the last index below p, or sooner if L_n reaches 1.
-    below = sizes.past_p0 < reach
-    beyond = sizes.span - reach
-    end = np.minimum(
-        (sizes.past_p0 * below).max(axis=1, keepdims=True), reach - v * beyond / (1 - v)
-    )
+    return LONG_SUM * (n + 100)
+
+
+def cdf(sizes: Sizes, s: Floats, v: Floats, nodes: int) -> Chance:
+    """P(g(s) <= v) of equation (6), erring high if there are enough `nodes` in a panel.
+
+    `s` and `v` have an entry for each sample, and v is positive and under the top of g's range.
+    """
+    reach = np.minimum((sizes.n * s)[:, None], sizes.span)  # p - p0
+    fails = _first_line_fails(sizes, v[:, None] / reach)
+    works = _steeper_line_works(sizes, reach, v[:, None], nodes)
+
+    kept = 1 - allowance(sizes.n)
+    probability = fails.probability - kept * works.probability
+    derivative = fails.derivative - kept * works.derivative
+
+    # Where the second term is small, its allowance cannot cover the rounding of the first, which
+    # comes from ln n!.
+    probability *= 1 + SHORT_SUM * sizes.n
+
+    # Where p = n, g(s) is U_(n), whose law needs no cancellation.
+    is_maximum = (reach >= sizes.span * (1 - SEVERAL_OPERATIONS))[:, 0]
+    if is_maximum.any():
+        power = v**sizes.n
+        probability = np.where(is_maximum, power, probability)
+        derivative = np.where(is_maximum, sizes.n * power, derivative)
+    return Chance(probability, derivative)
+
+
+def _first_line_fails(sizes: Sizes, h0: Floats) -> Chance:
+    """Dempster's sum, equation (4), for a column of slopes `h0`. Arrays are [sample, index]."""
+    line = h0 * sizes.past_p0
+    top = line[:, -1]  # L_n
+
+    # Binom(k; n, L_k) / (1 - L_k)
+    terms = np.exp(sizes.log_choose + sizes.k * np.log(line) + sizes.after * np.log1p(-line))
+    total = terms.sum(axis=1)
+
+    log_derivatives = sizes.k - sizes.after * line / (1 - line)
+    growth = (terms * log_derivatives).sum(axis=1)
+    return Chance((1 - top) * total, (1 - top) * growth - top * total)
+
+
+def _steeper_line_works(sizes: Sizes, reach: Floats, v: Floats, nodes: int) -> Chance:
+    """The integral in equation (6), with no margin. `reach` is p - p0; it and `v` are columns."""
+    below_p = sizes.past_p0 < reach
+    beyond = sizes.span - reach  # n - p
+
+    # z - p0 stops at the last index below p, or sooner if L_n reaches 1.
+    last_index = (sizes.past_p0 * below_p).max(axis=1, keepdims=True)
+    end = np.minimum(last_index, reach - v * beyond / (1 - v))
     n_panels = np.count_nonzero((sizes.edges[:, :-1] < end).any(axis=0))
     if n_panels == 0:
-        return 0.0, 0.0
+        return Chance(0.0, 0.0)
+
     edges = reach - np.minimum(sizes.edges[:, : n_panels + 1], np.maximum(end, 0))
     h, dh = _slopes(edges, sizes.wide[:, :n_panels, None], v, nodes)
-    top = v + h * beyond
+    total, growth = _sum_over_touches(sizes, below_p, reach, v, h)
 
-    # Arrays are by sample, node and index. They are many, so they are worked on in place.
-    n_below = below.sum(axis=1)
+    top = v + h * beyond  # L_n
+    weights = dh * (1 - top)
+    probability = (weights * total).sum(axis=1)
+    derivative = (weights * growth - dh * top * total).sum(axis=1)
+    return Chance(probability, derivative)
+
+
+def _sum_over_touches(
+    sizes: Sizes, below_p: Bools, reach: Floats, v: Floats, h: Floats
+) -> tuple[Floats, Floats]:
+    """The sum over i of (p - i) f_i(L_i) W_i / (1 - L_i), by equation (8), and its growth in ln v.
+
+    Both are [sample, node], as `h` is. The arrays on the way are [sample, node, index]. They are
+    large, so they are worked on in place.
+    """
+    n_below = below_p.sum(axis=1)
     m = int(n_below.max())
-    i, after, past_p0 = sizes.k[:, None, :m], sizes.after[:, None, :m], sizes.past_p0[:, :m]
-    to_p = np.maximum(reach - past_p0, 0)
-    run = (past_p0 * below[:, :m])[:, None] - (reach - v / h)[:, :, None]  # i - z
-    np.maximum(run, 1e-300, out=run)
+    i = sizes.k[:, None, :m]
+    after = sizes.after[:, None, :m]
+    past_p0 = sizes.past_p0[:, :m]
+
+    # i - z, or TINY for an index that is not between z and p.
+    zero_at = reach - v / h  # z - p0
+    run = (past_p0 * below_p[:, :m])[:, None] - zero_at[:, :, None]
+    np.maximum(run, TINY, out=run)
     terms, log_scale = _clear_before(run, i, sizes.log_factorial[:, None, :m], n_below - 1)
+
     room = run * -h[:, :, None]
     room += 1  # 1 - L_i
+
+    # The other factors of equation (8). After its last use, `run` serves as scratch space.
     log_rest = np.log(room)
     log_rest *= after
     log_rest += run
     log_rest += sizes.log_falling[:, None, :m]
-    log_rest += np.multiply(i - 1, np.log(h)[:, :, None], out=run)
+    scratch = run
+    log_rest += np.multiply(i - 1, np.log(h)[:, :, None], out=scratch)
     log_rest += log_scale
-    # The cap bites only where the other factor underflows, and it can only raise the tail.
-    terms *= np.exp(np.minimum(np.maximum(log_rest, -700, out=run), 600, out=run), out=run)
 
-    # The derivative in ln v has the factor i - (n - 1 - i) L_i / (1 - L_i).
+    # The cap bites only where the other factor underflows, and it can only raise the tail.
+    np.maximum(log_rest, _LEAST_LOG_REST, out=scratch)
+    np.minimum(scratch, _GREATEST_LOG_REST, out=scratch)
+    terms *= np.exp(scratch, out=scratch)
+
+    to_p = np.maximum(reach - past_p0, 0)  # p - i
     total = (terms @ to_p[:, :, None])[:, :, 0]
+
+    # A term's derivative has the factor i - (n - 1 - i) L_i / (1 - L_i), which is
+    # (n - 1) - (n - 1 - i) / (1 - L_i).
     terms /= room
-    growth = (sizes.n - 1)[:, None] * total - (terms @ (to_p * after[:, 0])[:, :, None])[:, :, 0]
-    works = dh * (1 - top)
-    return (works * total).sum(axis=1), (works * growth - dh * top * total).sum(axis=1)
+    shrinkage = (terms @ (to_p * after[:, 0])[:, :, None])[:, :, 0]
+    return total, (sizes.n - 1)[:, None] * total - shrinkage
 
 
 def _slopes(edges: Floats, wide: Bools, v: Floats, count: int) -> tuple[Floats, Floats]:
-    """Gauss-Legendre nodes and weights in h, for panels whose `edges` are values of p - z.
+    """Gauss-Legendre nodes and weights in h, [sample, node], for `edges` that are values of p - z.
 
     Between two kinks the integrand is a polynomial in h, so there the nodes are spaced in h. Over
     the wide panels it is smooth in z, so there they are spaced in z.
     """
-    (nodes, weights), v, edges = _rule(count), v[:, :, None], edges[:, :, None]
+    nodes, weights = _rule(count)
+    v = v[:, :, None]
+    edges = edges[:, :, None]
+
     slopes = v / edges
     widths = slopes[:, 1:] - slopes[:, :-1]
-    h, dh = slopes[:, :-1] + widths * nodes, widths * weights
+    h = slopes[:, :-1] + widths * nodes
+    dh = widths * weights
+
     if wide.any():
         widths = edges[:, :-1] - edges[:, 1:]
         distance = edges[:, :-1] - widths * nodes
@@ -186,25 +278,35 @@ def _slopes(edges: Floats, wide: Bools, v: Floats, count: int) -> tuple[Floats, 
 def _clear_before(
     run: Floats, i: Floats, log_factorial: Floats, last: Ints
 ) -> tuple[Floats, Floats]:
-    """pois(i - 1; i - z) times P(no U_k is under the line before i, given U_i is on it).
+    """pois(i - 1; i - z) W_i(z) of equation (7), [sample, node, index], and the ln of its scale.
 
-    That chance depends on z and not on the slope, which makes the sum over the last crossing one
-    product with a fixed matrix. Steep lines underflow, so each node's values come divided by that
-    at its `last` index, which is about the greatest, with the logarithm of that scale.
+    W_i is the chance that no U_k is under the line before i, given that U_i is on it. `run` is
+    i - z. Steep lines underflow, so each node's values come divided by pois(i; i - z) at its
+    sample's `last` index, which is about the greatest.
     """
-    m, counted = run.shape[-1], run > 1e-300
+    m = run.shape[-1]
+    counted = run > TINY
+
+    # ln pois(i; i - z), less the scale.
     logs = np.log(run)
     logs *= i
     logs -= run
     logs -= log_factorial
     log_scale = logs[np.arange(len(logs)), :, last][:, :, None]
     logs -= log_scale
-    counted &= logs > -680
-    poisson = np.exp(np.minimum(np.maximum(logs, -680, out=logs), 50, out=logs), out=logs)
+
+    counted &= logs > _LEAST_LOG_POISSON
+    np.maximum(logs, _LEAST_LOG_POISSON, out=logs)
+    np.minimum(logs, _GREATEST_LOG_POISSON, out=logs)
+    poisson = np.exp(logs, out=logs)
     poisson *= counted
-    crossed = poisson.reshape(-1, m) @ _borel_matrix(1 << m.bit_length())[:m, :m]
+
+    # The sum over the last crossing. Sizes are powers of 2, so that few matrices are kept.
+    kernel = _borel_matrix(1 << m.bit_length())[:m, :m]
+    crossed = poisson.reshape(-1, m) @ kernel
+
     poisson *= i
-    poisson /= run
+    poisson /= run  # now pois(i - 1; i - z)
     poisson -= crossed.reshape(run.shape)
     poisson *= counted
     return poisson, log_scale

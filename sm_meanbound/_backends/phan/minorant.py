@@ -3,6 +3,8 @@
 For the built-in T the optimum depends on a draw u only through the faces of the greatest convex
 minorant of the points (i, u_i). Spacings are exchangeable, so the faces' lengths are a uniform
 stick-breaking of n and their rises are Gamma variables (Sparre Andersen; Spitzer).
+
+Equation numbers are those of `docs/proofs/paper-bound.md`. Arrays of faces are [draw, face].
 """
 
 import math
@@ -14,7 +16,7 @@ from cachetools import LRUCache, cached
 
 from ..._progress import track
 from ..._typing import Floats
-from .pieces import Pieces
+from .piecewise_draws import DRAW, PiecewiseDraws
 
 DEFAULT_DRAWS = 100_000
 
@@ -32,45 +34,53 @@ def draw_faces(rng: np.random.Generator, n: int, n_draws: int) -> tuple[Floats, 
 
     A row is a draw, padded on the right with zeros.
     """
+    # Each length is uniform on 1, ..., what is left.
     columns: list[Floats] = []
     left = np.full(n_draws, float(n))
     while not columns or left.any():
         columns.append(np.ceil(left * (1 - rng.random(n_draws))))
         left = left - columns[-1]
     lengths = np.column_stack(columns)
+
     rises = rng.standard_gamma(lengths)
     order = np.argsort(_slopes(lengths, rises, padding=np.inf))
     return np.take_along_axis(lengths, order, 1), np.take_along_axis(rises, order, 1)
 
 
 def _slopes(lengths: Floats, rises: Floats, padding: float) -> Floats:
+    """Each face's slope, and `padding` where there is no face."""
     return np.where(lengths > 0, rises / np.maximum(lengths, 1), padding)
 
 
 def _table(starts: Floats, *arguments: Floats) -> Floats:
-    """The table of `Pieces` from padded rows, each piece stopping where the next one starts."""
+    """The table of `PiecewiseDraws` from padded rows. A piece stops where the next one starts."""
     stops = np.column_stack([starts[:, 1:], np.full(len(starts), np.inf)])
     used = np.flatnonzero(starts < stops)
-    return np.array([used // starts.shape[1], *(a.take(used) for a in (starts, stops, *arguments))])
+    draws = used // starts.shape[1]
+    return np.array([draws, *(each.take(used) for each in (starts, stops, *arguments))])
 
 
-def l2_gap(deficit: Floats, rise: Floats, length: Floats, energy: Floats) -> Floats:
-    """W_j - sqrt((K_j - deficit) Q_j), where deficit = n - sum of x^2."""
-    return rise - np.sqrt(np.maximum(length - deficit, 0) * energy)
+def l2_gap(deficit: Floats, rise: Floats, length: Floats, squares: Floats) -> Floats:
+    """Equation (6): R_j - sqrt((K_j - e) Q_j), where the `deficit` e is n - sum of x^2."""
+    return rise - np.sqrt(np.maximum(length - deficit, 0) * squares)
 
 
 def l2_table(lengths: Floats, rises: Floats) -> Floats:
     """The pieces for T = l2, whose optimum is y = min(1, lambda * slope) on each face.
 
-    K, W and Q are the running sums of length, rise and rise^2 / length. Face j drops below y = 1
-    once the deficit passes K_(j-1) - Q_(j-1) / slope_j^2.
+    K, R and Q are the running sums of length, rise and rise^2 / length. Face j drops below y = 1
+    once the deficit passes K_(j-1) - Q_(j-1) / slope_j^2, which is equation (7).
     """
     slopes = _slopes(lengths, rises, padding=1.0)
-    length, rise, energy = (np.cumsum(a, axis=1) for a in (lengths, rises, rises * slopes))
+    length = np.cumsum(lengths, axis=1)
+    rise = np.cumsum(rises, axis=1)
+    squares = np.cumsum(rises * slopes, axis=1)
+
     starts = np.zeros_like(lengths)
-    starts[:, 1:] = length[:, :-1] - energy[:, :-1] / slopes[:, 1:] ** 2
+    starts[:, 1:] = length[:, :-1] - squares[:, :-1] / slopes[:, 1:] ** 2
+    # The padding never starts, and rounding must not put the starts out of order.
     starts = np.maximum.accumulate(np.where(lengths > 0, starts, np.inf), axis=1)
-    return _table(starts, rise, length, energy)
+    return _table(starts, rise, length, squares)
 
 
 def linear_gap(reach: Floats, intercept: Floats, slope: Floats) -> Floats:
@@ -83,27 +93,39 @@ def linear_table(first_run: float, first_rise: Floats, lengths: Floats, rises: F
 
     The first point with l_i > 0 is at (`first_run`, `first_rise`); the faces follow it.
     """
-    reach = np.cumsum(np.column_stack([np.full(len(lengths), first_run), lengths]), axis=1)
+    # The vertices: that first point, and the end of each face.
+    first_runs = np.full(len(lengths), first_run)
+    reach = np.cumsum(np.column_stack([first_runs, lengths]), axis=1)
     height = np.cumsum(np.column_stack([first_rise, rises]), axis=1)
+
+    # The tangent is the least steep chord from the origin to a vertex.
     chords = height / reach
     touch = chords.argmin(axis=1)[:, None]
+    tangent = np.take_along_axis(chords, touch, 1)
+
+    # A face before the tangent's vertex starts where the next does, and so is left out.
     slopes = _slopes(lengths, rises, padding=0.0)
+    intercepts = height[:, :-1] - slopes * reach[:, :-1]
     starts = np.maximum(reach[:, :-1], np.take_along_axis(reach, touch, 1))
+    starts = np.where(lengths > 0, starts, np.inf)
+
     origin = np.zeros(len(lengths))
     return _table(
-        np.column_stack([origin, np.where(lengths > 0, starts, np.inf)]),
-        np.column_stack([origin, height[:, :-1] - slopes * reach[:, :-1]]),
-        np.column_stack([np.take_along_axis(chords, touch, 1), slopes]),
+        np.column_stack([origin, starts]),
+        np.column_stack([origin, intercepts]),
+        np.column_stack([tangent, slopes]),
     )
 
 
 def _l2_chunk(rng: np.random.Generator, n: int, n_draws: int) -> Floats:
+    """The table of some draws for T = l2. The exponential is the spacing from u_n to 1."""
     lengths, rises = draw_faces(rng, n, n_draws)
     total = rises.sum(axis=1) + rng.standard_exponential(n_draws)
     return l2_table(lengths, rises / total[:, None])
 
 
 def _linear_chunk(rng: np.random.Generator, n: int, n_draws: int, p0: float) -> Floats:
+    """The table of some draws for the envelope that leaves zero at `p0`."""
     first = math.floor(p0) + 1
     first_rise = rng.standard_gamma(first, n_draws)
     lengths, rises = draw_faces(rng, n - first, n_draws)
@@ -112,17 +134,21 @@ def _linear_chunk(rng: np.random.Generator, n: int, n_draws: int, p0: float) -> 
 
 
 def _in_chunks(draw: Callable[[int], Floats], n_draws: int) -> Floats:
+    """One table of `n_draws` draws, from those that `draw` makes a few at a time."""
     tables = []
     for start in track(range(0, n_draws, _CHUNK), "batches of draws"):
-        tables.append(draw(min(_CHUNK, n_draws - start)))
-        tables[-1][0] += start
+        table = draw(min(_CHUNK, n_draws - start))
+        table[DRAW] += start
+        tables.append(table)
     return np.concatenate(tables, axis=1)
 
 
-@cached(LRUCache(_CACHE_BYTES, getsizeof=lambda pieces: pieces.table.nbytes), lock=threading.Lock())
-def sample(n: int, p0: float | None, n_draws: int, seed: int) -> Pieces:
+@cached(LRUCache(_CACHE_BYTES, getsizeof=lambda draws: draws.table.nbytes), lock=threading.Lock())
+def sample(n: int, p0: float | None, n_draws: int, seed: int) -> PiecewiseDraws:
     """Draws for the envelope that leaves zero at `p0`, or for T = l2 if `p0` is None."""
     rng = np.random.default_rng(seed)
     if p0 is None:
-        return Pieces(_in_chunks(lambda size: _l2_chunk(rng, n, size), n_draws), l2_gap)
-    return Pieces(_in_chunks(lambda size: _linear_chunk(rng, n, size, p0), n_draws), linear_gap)
+        table = _in_chunks(lambda size: _l2_chunk(rng, n, size), n_draws)
+        return PiecewiseDraws(table, l2_gap)
+    table = _in_chunks(lambda size: _linear_chunk(rng, n, size, p0), n_draws)
+    return PiecewiseDraws(table, linear_gap)

@@ -22,8 +22,8 @@ def safe_rank(n_draws: int, alpha: float, risk: float | None) -> int:
     """The rank r, counted from the smallest gap, of the draw to report.
 
     It is the largest r with P(Binomial(n_draws, alpha) < r) <= risk, so the reported draw is past
-    the true quantile with probability at most `risk`. With ``risk=None`` it is the plain quantile
-    of the paper's Algorithm 1.
+    the true quantile with probability at most `risk`: equation (8) of `docs/proofs/paper-bound.md`.
+    With ``risk=None`` it is the plain quantile of the paper's Algorithm 1.
     """
     if risk is None:
         return math.floor(Fraction(repr(alpha)) * n_draws) + 1
@@ -33,7 +33,10 @@ def safe_rank(n_draws: int, alpha: float, risk: float | None) -> int:
 
 
 def safe_tail(hits: Floats | Ints, n_draws: int, risk: float | None) -> Floats:
-    """An upper limit, wrong with probability `risk`, on a chance that gave `hits` in `n_draws`."""
+    """An upper limit, wrong with probability `risk`, on a chance that gave `hits` in `n_draws`.
+
+    It is equation (9) of `docs/proofs/paper-bound.md`. With ``risk=None`` it is the plain share.
+    """
     if risk is None:
         return hits / n_draws
     limit = inverses.beta_above(hits + 1, np.maximum(n_draws - hits, 1), risk)

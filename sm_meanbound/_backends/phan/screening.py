@@ -4,7 +4,7 @@ Each draw u keeps a bracket on its optimal gap:
 
 - any optimum found is feasible for every draw, so its gap under u is an upper end;
 - the optimal gap is increasing and positively homogeneous in u, so a solved draw u' gives the
-  lower end gap(u') * min_i u_i / u'_i.
+  lower end gap(u') * min_i u_i / u'_i, by equation (4) of `docs/proofs/paper-bound.md`.
 
 Answers are read from the lower ends, which is the safe side.
 """
@@ -28,7 +28,7 @@ class Screen:
         self._high = uniforms @ _steps(gaps)
 
     def order_statistic(self, rank: int) -> float:
-        """The `rank`-th smallest optimal gap."""
+        """The `rank`-th smallest optimal gap, erring low."""
 
         def at_rank(ends: Floats) -> Floats:
             return np.partition(ends, rank - 1)[[rank - 1]]
@@ -37,7 +37,7 @@ class Screen:
         return float(at_rank(self._low)[0])
 
     def count(self, thresholds: Floats) -> Ints:
-        """How many optimal gaps are at most each threshold."""
+        """How many optimal gaps are at most each threshold, erring high."""
         cuts = np.sort(thresholds)
         self._settle(lambda: (cuts, cuts))
         return np.searchsorted(np.sort(self._low), thresholds, side="right")
@@ -67,12 +67,15 @@ class Screen:
         chosen = pending[: self._program.stack]
         gaps, optima = self._program.solve(self._uniforms[chosen])
 
-        others = np.ascontiguousarray(self._uniforms[pending].T)
+        others = np.ascontiguousarray(self._uniforms[pending].T)  # [observation, draw]
         low = self._low[pending]
         for solved, gap in zip(self._uniforms[chosen], gaps, strict=True):
             low = np.maximum(low, gap * (others / solved[:, None]).min(axis=0))
         self._low[pending] = low
-        self._high[pending] = np.minimum(self._high[pending], (_steps(optima) @ others).min(axis=0))
+
+        best_feasible = (_steps(optima) @ others).min(axis=0)
+        self._high[pending] = np.minimum(self._high[pending], best_feasible)
+
         self._low[chosen] = self._high[chosen] = gaps
 
 

@@ -1,6 +1,7 @@
 """The bound of Phan, Thomas and Learned-Miller (2021): its options, and the choice of backend.
 
-The backend depends on the options, the support and n, and never on the values observed.
+The backend depends on the options, the support and n, and never on the values observed. The proofs
+are in `docs/proofs/paper-bound.md` and `docs/proofs/paper-exact-tail.md`.
 """
 
 import math
@@ -13,6 +14,7 @@ from ..._backends.batches import by_size
 from ..._backends.phan import convex, line_crossing, minorant
 from ..._backends.phan.rank import fewest_draws
 from ..._checks import check_choice, check_count, check_probability
+from ..._margins import SEVERAL_OPERATIONS
 from ..._typing import Bools, Floats, Ints, Tail
 from .. import envelope
 from ..gaffke import Gaffke
@@ -27,6 +29,8 @@ _SAMPLES_OF_A_SIZE = 64
 
 
 class Phan(Method):
+    """The paper's bound for one statistic T, with the settings for any Monte Carlo draws."""
+
     improvable = True
     proof = "peer reviewed"
 
@@ -37,39 +41,52 @@ class Phan(Method):
         self._n_draws = None if n_draws is None else check_count("n_draws", n_draws)
         self._risk = None if mc_risk is None else check_probability("mc_risk", mc_risk)
         self._seed = seed
+
         #: "ks" or "dkw" if T is Anderson's bound at the level asked for.
         self._envelope: str | None = None
         if isinstance(self._T, AndersonT) and isinstance(self._T.envelope, str):
             self._envelope = self._T.envelope
+
+        backend = check_choice("backend", backend, ("auto", "cvxpy"))
         built_in = self._envelope is not None or isinstance(self._T, MeanT | L2T)
-        self._cvxpy = check_choice("backend", backend, ("auto", "cvxpy")) == "cvxpy" or not built_in
+        self._cvxpy = backend == "cvxpy" or not built_in
+
         self.needs_both_ends = isinstance(self._T, L2T)
         self.label = f"T={statistics.label(self._T)!r}"
 
     def check_size(self, nobs: Ints, bounded: bool, alpha: float, tails: bool) -> None:
+        """Refuse sizes that need too many draws, or that T does not suit."""
         largest = int(nobs.max())
-        if not (self._is_exact(largest, bounded) or (self._equals_anderson(bounded) and not tails)):
+        closed_form = self._equals_anderson(bounded) and not tails
+        if not (self._is_exact(largest, bounded) or closed_form):
             self._draws(largest, alpha)
-        for n in np.unique(nobs).tolist() if self._cvxpy else ():
-            statistics.for_cvxpy(self._T, n, alpha, bounded)
+
+        if self._cvxpy:
+            for n in np.unique(nobs).tolist():
+                statistics.for_cvxpy(self._T, n, alpha, bounded)
 
     def bound(self, gaps: Gaps, alpha: float) -> Floats:
+        """For each sample, the `alpha` quantile of its optimal gap, erring low."""
         levels = self._levels(gaps, alpha)
         if self._equals_anderson(gaps.bounded):
             return levels
+
         result = np.zeros(len(gaps))
         for rows, law in self._laws(gaps, levels, alpha):
             result[rows] = law.quantile(alpha)
+
         if self._held_outside_gaffke:
             result = np.minimum(result, Gaffke().bound(gaps, alpha))
         # The true bound is never wider than Anderson's, so an approximation need not be.
         return np.maximum(result, levels) if self._envelope else result
 
     def tail(self, gaps: Gaps, alpha: float) -> Tail:
+        """Equation (2) of `docs/proofs/paper-bound.md`, erring high. `alpha` fixes the envelope."""
         found = self._laws(gaps, self._levels(gaps, alpha), alpha)
         tail = joined_tail([(rows, law.tail) for rows, law in found], len(gaps))
         if not self._held_outside_gaffke:
             return tail
+
         least = Gaffke().tail(gaps, alpha)
         return lambda rows, v: np.maximum(tail(rows, v), least(rows, v))
 
@@ -83,8 +100,10 @@ class Phan(Method):
         return self._cvxpy and self._risk is not None
 
     def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
+        """A summary's header: T, how the answer is computed, and the settings of any draws."""
         sizes = np.unique(gaps.nobs).tolist()
         sampled = [n for n in sizes if not self._is_exact(n, gaps.bounded)]
+
         header = {"Method": "phan", "T": statistics.label(self._T), "Computation": "exact"}
         if self._equals_anderson(gaps.bounded) and not tails:
             header["Computation"] = envelope.computation(gaps.nobs)
@@ -104,6 +123,7 @@ class Phan(Method):
         return self._envelope == "ks" and not bounded and not self._cvxpy
 
     def _widths(self, nobs: Ints, alpha: float) -> Floats:
+        """p0 / n for each size: the envelope's width, or 0 if T has none."""
         if self._envelope is None:
             return np.zeros(len(nobs))
         return envelope.widths(self._envelope, nobs, alpha)
@@ -116,24 +136,25 @@ class Phan(Method):
         if isinstance(self._T, L2T):
             # n - sum of x^2. The optimum takes the root of what is left of n, which would magnify
             # a rounding error, so round it outward.
-            return gaps.total(gaps.counts * gaps.values * (2 - gaps.values)) * (1 - 1e-15)
+            deficit = gaps.total(gaps.counts * gaps.values * (2 - gaps.values))
+            return deficit * (1 - SEVERAL_OPERATIONS)
         return envelope.induced_gap(gaps, self._widths(gaps.nobs, alpha))
 
     def _is_exact(self, n: int, bounded: bool) -> bool:
+        """Whether the tail at size `n` comes from a formula, with no draws."""
         if self._cvxpy or isinstance(self._T, L2T):
             return False
         return n <= line_crossing.MAX_NOBS or (isinstance(self._T, MeanT) and not bounded)
 
-    def _laws(self, gaps: Gaps, levels: Floats, alpha: float) -> Iterator[tuple[Ints, laws.Law]]:
+    def _laws(self, gaps: Gaps, levels: Floats, alpha: float) -> Iterator[tuple[Ints, laws.GapLaw]]:
         """The samples of each size whose level is positive, with their law."""
         pending = np.flatnonzero(levels > 0)
         if len(pending) > 2 and len(together := self._of_rare_sizes(gaps, pending)):
             nobs = gaps.nobs[together]
-            yield (
-                together,
-                self._exact_law(nobs, nobs * self._widths(nobs, alpha), levels[together], gaps),
-            )
+            p0 = nobs * self._widths(nobs, alpha)
+            yield together, self._exact_law(nobs, p0, levels[together], gaps)
             pending = np.setdiff1d(pending, together, assume_unique=True)
+
         for n, same in by_size(gaps.nobs[pending]):
             rows = pending[same]
             if self._cvxpy:
@@ -147,14 +168,16 @@ class Phan(Method):
         """Those of `rows` that are best solved together, as few share their sizes."""
         if isinstance(self._T, MeanT) and not gaps.bounded:
             return rows[:0]
+
         sizes, back, counts = np.unique(gaps.nobs[rows], return_inverse=True, return_counts=True)
-        alone = [
+        untabulated = [
             self._is_exact(n, gaps.bounded) and n not in (gaps.common or ()) for n in sizes.tolist()
         ]
-        rare = np.array(alone) & (counts < _SAMPLES_OF_A_SIZE)
+        rare = np.array(untabulated) & (counts < _SAMPLES_OF_A_SIZE)
         return rows[rare[back]] if rare.sum() > 1 else rows[:0]
 
-    def _exact_law(self, n: Any, p0: Any, levels: Floats, gaps: Gaps) -> laws.Law:
+    def _exact_law(self, n: Any, p0: Any, levels: Floats, gaps: Gaps) -> laws.GapLaw:
+        """The law for a linear envelope. `n` and `p0` are numbers, or one for each level."""
         standard = laws.first_face(n, p0, levels, gaps.bounded)
         law: type[laws.ExactLaw] = laws.ExactLaw
         if gaps.common is not None:
@@ -162,11 +185,13 @@ class Phan(Method):
             law = laws.TabulatedLaw if tabulated else laws.GroupedExactLaw
         return law(n, p0, standard, levels / standard)
 
-    def _closed_form_law(self, n: int, levels: Floats, gaps: Gaps, alpha: float) -> laws.Law:
+    def _closed_form_law(self, n: int, levels: Floats, gaps: Gaps, alpha: float) -> laws.GapLaw:
+        """The law for a built-in T at size `n`: exact where it can be, and otherwise sampled."""
         if isinstance(self._T, L2T):
             return laws.SampledLaw(n, None, levels, np.ones(len(levels)), self._draws(n, alpha))
         if isinstance(self._T, MeanT) and not gaps.bounded:
             return laws.OneEndedMeanLaw(levels)
+
         p0 = n * envelope.width(self._envelope, n, alpha) if self._envelope else 0.0
         if self._is_exact(n, gaps.bounded):
             return self._exact_law(n, p0, levels, gaps)
@@ -180,13 +205,16 @@ class Phan(Method):
                 f"The cvxpy backend takes at most {convex.MAX_NOBS:,} observations; got {n:,}. "
                 "With backend='auto', T='anderson', 'mean' and 'l2' take any number."
             )
+
         backend = convex if self._cvxpy else minorant
-        limit, needed = backend.max_draws(n), fewest_draws(alpha, self._risk)
+        limit = backend.max_draws(n)
+        needed = fewest_draws(alpha, self._risk)
         count = self._n_draws
         if count is None:
             needed = max(needed, math.ceil(1 / alpha))
             wanted = max(backend.DEFAULT_DRAWS, math.ceil(_DRAWS_IN_TAIL / alpha))
             count = max(needed, min(wanted, limit))
+
         if max(count, needed) > limit:
             cause = "n_draws asks for" if count > needed else f"A bound at alpha={alpha:g} needs"
             raise ValueError(

@@ -1,4 +1,8 @@
-"""The law of the optimal gap 1 - b(x, U) for samples of one size, from each backend."""
+"""The law of the optimal gap 1 - b(x, U) for samples of one size, from each backend.
+
+That gap is G(U) of equation (1) in `docs/proofs/paper-bound.md`. For a linear envelope it is g(s)
+of equation (2) in `docs/proofs/paper-exact-tail.md`, where the level s is 1 - T(x).
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +13,7 @@ import numpy as np
 
 from ..._backends.phan import convex, interpolation, minorant
 from ..._backends.phan.exact_tail import ExactTail
-from ..._backends.phan.pieces import Pieces
+from ..._backends.phan.piecewise_draws import PiecewiseDraws
 from ..._backends.phan.rank import safe_rank, safe_tail
 from ..._backends.phan.screening import Screen
 from ..._backends.roots import ROOT_BITS
@@ -17,14 +21,20 @@ from ..._progress import track
 from ..._typing import Floats, Ints
 from ..protocol import row_by_row
 
+# The most draws kept, over all the samples, and the most compiled programs.
+_MOST_KEPT_DRAWS = 10_000_000
+_MOST_SCREENS = 64
+
 
 @lru_cache(maxsize=256)
 def _fits(n: int, p0: float, alpha: float) -> interpolation.Fits:
-    """The cells of a table, kept for the next batch of samples."""
+    """The fits of a table, kept for the next batch of samples."""
     return {}
 
 
-class Law(Protocol):
+class GapLaw(Protocol):
+    """The law of the optimal gap, for each of some samples."""
+
     def quantile(self, alpha: float) -> Floats:
         """Each sample's `alpha` quantile, erring low."""
 
@@ -37,13 +47,14 @@ class Draws:
     """The settings of a Monte Carlo run."""
 
     count: int
+    #: The greatest chance that the draws leave an answer too tight, or None for plain estimates.
     risk: float | None
     seed: int
 
 
 def _kept(draws: Draws) -> int:
     """How many samples' draws to keep: a search asks about its samples in turns."""
-    return max(4, 10_000_000 // draws.count)
+    return max(4, _MOST_KEPT_DRAWS // draws.count)
 
 
 def first_face(n: Any, p0: Any, s: Floats, bounded: bool) -> Floats:
@@ -86,13 +97,15 @@ class ExactLaw:
         law = ExactTail(self.n, self.p0)
         if len(self.levels) <= 2 or np.ndim(self.n):
             return self.scale * law.quantile(self.levels, alpha)
+
         levels, back = np.unique(self.levels, return_inverse=True)
         return self.scale * law.quantile(levels, alpha)[back]
 
     def tail(self, rows: Ints, v: Floats) -> Floats:
         unscaled = np.minimum(v, self.scale[rows]) / self.scale[rows]
-        n, p0 = (self.n[rows], self.p0[rows]) if np.ndim(self.n) else (self.n, self.p0)
-        return ExactTail(n, p0).tail(self.levels[rows], unscaled)
+        mixed = np.ndim(self.n) > 0
+        law = ExactTail(self.n[rows], self.p0[rows]) if mixed else ExactTail(self.n, self.p0)
+        return law.tail(self.levels[rows], unscaled)
 
 
 class GroupedExactLaw(ExactLaw):
@@ -107,7 +120,9 @@ class TabulatedLaw(ExactLaw):
     """For a size that many groups share. The table holds gap / level against p = p0 + n level."""
 
     def quantile(self, alpha: float) -> Floats:
-        n, p0 = self.n, self.p0
+        """Each sample's `alpha` quantile, low by about the table's margin."""
+        n = self.n
+        p0 = self.p0
 
         def ratio(p: Floats) -> Floats:
             levels = (p - p0) / n
@@ -124,7 +139,10 @@ class TabulatedLaw(ExactLaw):
 
 @dataclass
 class SampledLaw:
-    """Draws of the minorant, for a linear envelope or (where `p0` is None) for T = l2."""
+    """Draws of the minorant, for a linear envelope or (where `p0` is None) for T = l2.
+
+    The gaps are `scale` times the draws at `levels`. These are n s, or n - sum of x^2 for T = l2.
+    """
 
     n: int
     p0: float | None
@@ -135,16 +153,17 @@ class SampledLaw:
     def __post_init__(self) -> None:
         self._sorted_gaps = lru_cache(_kept(self.draws))(self._sort_gaps)
 
-    def _pieces(self) -> Pieces:
+    def _sample(self) -> PiecewiseDraws:
         return minorant.sample(self.n, self.p0, self.draws.count, self.draws.seed)
 
     def _sort_gaps(self, row: int) -> Floats:
-        return self.scale[row] * np.sort(self._pieces().at(self.levels[[row]])[0])
+        """One sample's optimal gap under every draw, ascending."""
+        return self.scale[row] * np.sort(self._sample().at(self.levels[[row]])[0])
 
     def quantile(self, alpha: float) -> Floats:
         rank = safe_rank(self.draws.count, alpha, self.draws.risk)
         levels, back = np.unique(self.levels, return_inverse=True)
-        return self.scale * self._pieces().order_statistic(levels, rank)[back]
+        return self.scale * self._sample().order_statistic(levels, rank)[back]
 
     def tail(self, rows: Ints, v: Floats) -> Floats:
         def count(row: int, at: Floats) -> Any:
@@ -160,9 +179,13 @@ class SolvedLaw:
     """Raw uniform draws solved through cvxpy. `samples` has a row of descending gaps for each."""
 
     def __init__(self, T: convex.Ordering, samples: Floats, bounded: bool, draws: Draws) -> None:
-        self._T, self._samples, self._bounded, self._draws = T, samples, bounded, draws
+        self._T = T
+        self._samples = samples
+        self._bounded = bounded
+        self._draws = draws
+
         self._uniforms = convex.draw_uniforms(samples.shape[1], draws.count, draws.seed)
-        self._screen = lru_cache(min(_kept(draws), 64))(self._new_screen)
+        self._screen = lru_cache(min(_kept(draws), _MOST_SCREENS))(self._new_screen)
 
     def _new_screen(self, row: int) -> Screen:
         gaps = self._samples[row]

@@ -17,6 +17,7 @@ from . import user_statistic
 
 
 def _vector(name: str, values: Any) -> tuple[float, ...]:
+    """`values` as floats that can be hashed, or an error that speaks of `name`."""
     array = np.asarray(values)
     if array.dtype.kind not in "biuf" or array.ndim != 1 or not np.isfinite(array).all():
         raise ValueError(
@@ -26,6 +27,7 @@ def _vector(name: str, values: Any) -> tuple[float, ...]:
 
 
 def _of_length(name: str, values: Any, n: int) -> Floats:
+    """`values` as an array, or an error unless there are `n` of them."""
     if len(values) != n:
         raise ValueError(
             f"{name} has {len(values)} entries but the sample has {n} observations. Give one for "
@@ -153,6 +155,7 @@ def _name_of(function: Callable[..., Any]) -> str:
 
 
 def resolve(T: object) -> Statistic:
+    """The statistic that the argument `T` stands for, or an error."""
     if isinstance(T, AndersonT | LinearT | ConvexT):
         return T
     name = "anderson" if T is None else T
@@ -172,7 +175,8 @@ def for_cvxpy(T: Statistic, n: int, alpha: float, bounded: bool) -> Ordering:
             vector = _vector("LinearT's weights", given(n) if callable(given) else given)
             weights = _of_length("LinearT", vector, n)
         case AndersonT(str(kind)):
-            heights = np.maximum(np.arange(1, n + 1) / n - envelopes.width(kind, n, alpha), 0)
+            beta = envelopes.width(kind, n, alpha)
+            heights = np.maximum(np.arange(1, n + 1) / n - beta, 0)
             weights = np.diff(heights, prepend=0.0)
         case AndersonT(envelope):
             weights = np.diff(_of_length("envelope", envelope, n), prepend=0.0)
@@ -182,4 +186,5 @@ def for_cvxpy(T: Statistic, n: int, alpha: float, bounded: bool) -> Ordering:
 
 
 def label(statistic: Statistic) -> str:
+    """Its name in summaries and messages."""
     return next((name for name, named in _NAMED.items() if named == statistic), repr(statistic))

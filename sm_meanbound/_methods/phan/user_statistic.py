@@ -19,17 +19,23 @@ _ADVICE = (
 
 
 def ordering(f: Callable[[Any], Any], n: int, bounded: bool) -> Ordering:
+    """The ordering that `f` gives to samples of size `n`, or an error if `f` does not suit."""
     import cvxpy as cp
 
     with LOCK:
         y = cp.Variable(n, nonneg=bounded)
         whole = _checked(f, y)
-        core, domain = _stripped(whole), whole.domain
+        core = _stripped(whole)
+        domain = whole.domain
+
+        # An affine T that is defined everywhere is known by its gradient.
         if core.is_affine() and len(domain) == len(y.domain):
             y.value = np.zeros(n)
             slopes = core.grad.get(y, 0.0)
             weights = np.ravel(slopes.toarray() if hasattr(slopes, "toarray") else slopes)
             return linear(weights * np.ones(n))
+
+    limits = [each for each in domain if not (bounded and _says_nonneg(each, y))]
 
     def expression(rows: Any) -> Any:
         cores = (_stripped(f(rows[i])) for i in range(rows.shape[0]))
@@ -44,27 +50,30 @@ def ordering(f: Callable[[Any], Any], n: int, bounded: bool) -> Ordering:
         with np.errstate(all="ignore"):
             return np.array([value(row) for row in rows])
 
-    limits = [each for each in domain if not (bounded and _says_nonneg(each, y))]
     return Ordering(None, expression, values)
 
 
 def linear(weights: Floats) -> Ordering:
+    """The ordering by a weighted sum, with the weights scaled to at most 1 in size."""
     return Ordering(weights / (np.abs(weights).max() or 1.0))
 
 
 def _says_nonneg(constraint: Any, y: Any) -> bool:
     """Whether it is 0 <= y, which needs no checking."""
-    low, high = constraint.args[0], constraint.args[-1]
+    low = constraint.args[0]
+    high = constraint.args[-1]
     return high is y and low.is_zero()
 
 
 def _checked(f: Callable[[Any], Any], y: Any) -> Any:
+    """``f(y)``, or an error if that is not a convex scalar expression in `y` alone."""
     import cvxpy as cp
 
     try:
         value = f(y)
     except Exception as error:
         raise ValueError(f"{_ADVICE}. It raised {error!r}.") from error
+
     if not isinstance(value, cp.Expression) or value.size != 1:
         raise ValueError(f"{_ADVICE}. It returned {value!r}.")
     if {v.id for v in value.variables()} - {y.id}:
@@ -79,10 +88,12 @@ def _checked(f: Callable[[Any], Any], y: Any) -> Any:
 
 
 def _kind(expression: Any) -> str:
+    """The name of the outermost operation, whether or not cvxpy approximates it."""
     return type(expression).__name__.lower().removesuffix("approx")
 
 
 def _exponent(power: Any) -> float:
+    """The exponent of a power, whether cvxpy holds it as a number or as a constant."""
     return float(getattr(power.p, "value", power.p))
 
 
@@ -92,11 +103,16 @@ def _stripped(T: Any) -> Any:
 
     if (inner := _only_variable_part(T)) is None:
         return T
-    kind, simpler = _kind(T), None
+    kind = _kind(T)
+
+    # A positive power, a shift, an exponential or a positive multiple of one convex scalar.
     if inner.size == 1 and inner.is_convex():
         raised = kind == "power" and _exponent(T) > 0 and inner.is_nonneg()
         if raised or kind in ("addexpression", "exp") or _factor(T, inner) is not None:
             return _stripped(inner)
+
+    # A sum of squares, of other powers or of exponentials.
+    simpler = None
     if kind == "quad_over_lin" and inner is T.args[0]:
         simpler = cp.norm(cp.vec(inner, order="C"))
     elif inner.ndim == 1 and (weights := 1.0 if kind == "sum" else _factor(T, inner)) is not None:
@@ -105,6 +121,7 @@ def _stripped(T: Any) -> Any:
 
 
 def _only_variable_part(expression: Any) -> Any:
+    """The one argument of `expression` that is not constant, or None if there is not just one."""
     varying = [arg for arg in expression.args if not arg.is_constant()]
     return varying[0] if len(varying) == 1 else None
 
@@ -116,6 +133,7 @@ def _factor(product: Any, inner: Any) -> Any:
         return None
     if kind == "mulexpression" and product.size > 1:
         return None
+
     (constant,) = (np.ravel(arg.value) for arg in product.args if arg is not inner)
     if not (constant > 0).all():
         return None
@@ -126,9 +144,11 @@ def _simpler_sum(weights: Any, terms: Any) -> Any:
     """An expression that orders samples as the weighted sum of `terms` does, or None."""
     import cvxpy as cp
 
-    kind, inner = _kind(terms), _only_variable_part(terms)
+    inner = _only_variable_part(terms)
     if inner is None or inner.shape != terms.shape:
         return None
+
+    kind = _kind(terms)
     weights = weights / np.max(weights)
     if kind == "addexpression":
         return _simpler_sum(weights, inner)

@@ -71,6 +71,15 @@ def test_next_to_the_floor_the_tail_is_that_of_the_maximum(n, anderson):
     assert (excess <= 2 * law.allowance).all()
 
 
+@pytest.mark.parametrize("n", [10, 100, 500, 1000, *range(1990, line_crossing.MAX_NOBS + 1)])
+def test_with_no_second_term_the_tail_still_errs_high(n):
+    """On the first face, with T = mean, the tail is v / s (Daniels)."""
+    s = np.full(20, 0.5 / n)
+    shares = np.linspace(0.01, 0.99, 20)
+    excess = ExactTail(n, 0.0).tail(s, s * shares) / shares - 1
+    assert 0 <= excess.min() <= excess.max() <= 2e-14 * n
+
+
 def test_finer_quadrature_changes_less_than_the_allowance(rng, monkeypatch):
     cases = []
     for n in np.rint(np.geomspace(2, 1500, 120)).astype(int):

@@ -6,12 +6,12 @@ from scipy import special, stats
 
 from sm_meanbound._backends.phan import minorant
 from sm_meanbound._backends.phan.exact_tail import ExactTail
-from sm_meanbound._backends.phan.pieces import Pieces
+from sm_meanbound._backends.phan.piecewise_draws import PiecewiseDraws
 
 
 def l2_closed_form(u, x):
     lengths, rises = minorant_faces(u)
-    pieces = Pieces(minorant.l2_table(lengths[None], rises[None]), minorant.l2_gap)
+    pieces = PiecewiseDraws(minorant.l2_table(lengths[None], rises[None]), minorant.l2_gap)
     return 1 - pieces.at(np.array([len(x) - x @ x])).item()
 
 
@@ -20,7 +20,7 @@ def linear_closed_form(u, p0, s):
     lengths, rises = minorant_faces(u[first:] - u[first - 1])
     padded = [np.append(faces, 0)[None] for faces in (lengths, rises)]
     table = minorant.linear_table(first - p0, u[[first - 1]], *padded)
-    return 1 - Pieces(table, minorant.linear_gap).at(np.array([len(u) * s])).item()
+    return 1 - PiecewiseDraws(table, minorant.linear_gap).at(np.array([len(u) * s])).item()
 
 
 @pytest.mark.parametrize("n", [1, 2, 5, 20])
