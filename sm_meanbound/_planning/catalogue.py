@@ -9,9 +9,10 @@ import numpy as np
 
 from .._checks import check_choice
 from .._inference import one_mean
+from .._inference.data.sum_range import SumRange
 from .._inference.data.support import LOWER, UPPER, Support
-from .._inference.engines.difference import Differences
-from .._inference.engines.interface import Limits
+from .._inference.engines.choose import difference_of
+from .._inference.engines.interface import Engine, Limits
 from .._inference.engines.two_samples import Arm
 from .._methods import METHODS, Choice, rivals
 from .._typing import Bools, Floats
@@ -22,7 +23,7 @@ from .random_samples import Batch
 def support_of(arms: Sequence[Batch] | Sequence[Population]) -> Support:
     """The possible values of one mean, or of the first less the second."""
     first, *others = (arm.support for arm in arms)
-    return first.minus(*others) if others else first
+    return SumRange(first, others[0]).support if others else first
 
 
 class Job(NamedTuple):
@@ -49,7 +50,10 @@ class Job(NamedTuple):
 class Entry:
     """An interval with no limit on size, for one sample, from its rows."""
 
-    needs_rows, takes_two = True, False
+    #: Whether counts of the distinct values will not do.
+    needs_rows = True
+    #: Whether it also bounds a difference of two means.
+    takes_two = False
     #: Whether it has a limit only on a side where the support has an end.
     needs_an_end = True
     #: Whether `compare_methods` leaves it out unless it is named.
@@ -58,7 +62,9 @@ class Entry:
     by_moments = False
 
     def __init__(self, limits: Callable[[Job], Limits], guaranteed: bool, note: str = "") -> None:
-        self.limits, self.guaranteed, self.note = limits, guaranteed, note
+        self.limits = limits
+        self.guaranteed = guaranteed
+        self.note = note
         #: Roughly the size that it needs over t's. It only says where a search starts.
         self.price = 1.15 if guaranteed else 1.0
 
@@ -78,8 +84,10 @@ class _Ours(Entry):
 
     def __init__(self, note: str = "", **options: str) -> None:
         super().__init__(self._limits, True, note)
-        self._options, self._method = options, Choice(**options).general
-        self.takes_two, self.on_request = self._method.combines, self._method.on_request
+        self._options = options
+        self._method = Choice(**options).general
+        self.takes_two = self._method.combines
+        self.on_request = self._method.on_request
         self.by_moments = self._method.pools
         self.price *= 2 if self._method.holds_at_every_look else 1
 
@@ -90,12 +98,11 @@ class _Ours(Entry):
     def _choice(self, job: Job) -> Choice:
         return Choice(job.seed, **self._options)
 
-    def _differences(self, job: Job) -> Differences:
-        rows, choice = np.arange(len(job.batches[0])), self._choice(job)
+    def _differences(self, job: Job) -> Engine:
+        rows = np.arange(len(job.batches[0]))
+        choice = self._choice(job)
         first, second = (Arm(batch.samples, rows, choice) for batch in job.batches)
-        differences = Differences(first, second, choice.best_combine)
-        differences.rough = job.rough
-        return differences
+        return difference_of(first, second, choice.best_combine, rough=job.rough)
 
     def _limits(self, job: Job) -> Limits:
         if len(job.batches) == 2:
@@ -142,7 +149,10 @@ def _bca(job: Job) -> Limits:
 
 
 class _Student(Entry):
-    needs_rows, takes_two, needs_an_end, by_moments = False, True, False, True
+    needs_rows = False
+    takes_two = True
+    needs_an_end = False
+    by_moments = True
 
 
 class _L2(_Ours):

@@ -79,6 +79,7 @@ def compare_methods(
 
 
 def _row(entry: Entry, job: Job) -> tuple[float, float, bool, str]:
+    """A method's limits, whether they are guaranteed, and a note that explains any NaN."""
     lower, upper, note = math.nan, math.nan, "no observations"
     try:
         if nobs := job.batches[0].nobs:

@@ -16,11 +16,13 @@ from .._typing import Seed
 from . import tilts
 from .catalogue import CATALOGUE, read_methods
 from .experiment import Advance, Experiment
-from .goals import RESOLUTION, Power
+from .goals import RESOLUTION, Power, next_step
 
 #: The greatest effect that is tried, as a share of what a tilt approaches.
 _NEARLY_ALL = 0.999
 _MAX_STEPS = 60
+#: Under `RESOLUTION`, so that one least step across the target ends the search.
+_FIRST_STEP = 0.7 * RESOLUTION
 
 
 @public
@@ -70,21 +72,26 @@ def detectable_effect(
     >>> mb.detectable_effect(bought, 2000, support={0, 1})["lift"].round(1).to_dict()
     {'gaffke': 0.3, 'student-t': 0.3}
     """
-    nobs, power = check_count("nobs", nobs), check_probability("power", power)
+    nobs = check_count("nobs", nobs)
+    power = check_probability("power", power)
     alpha, sides = read_level(alpha, alternative)
     if power <= alpha:
         raise ValueError(
             f"power must be over alpha, which no effect at all may reach; got {power}."
         )
+
     experiment = Experiment.read(dist, support, {"effect": 0}, ratio, sides, n_samples, rng)
-    experiment, names = replace(experiment.testing(0), coupled=True), read_methods(methods, True)
+    experiment = replace(experiment.testing(0), coupled=True)
+    names = read_methods(methods, two_samples=True)
     control = experiment.populations[1]
-    if not (farthest := _NEARLY_ALL * tilts.reach(control, 1 if LOWER in sides else -1)):
+    farthest = _NEARLY_ALL * tilts.reach(control, 1 if LOWER in sides else -1)
+    if not farthest:
         raise ValueError(
             "dist has only one value, so no tilt changes its mean. Use a larger pilot."
         )
     for name in names:
         experiment.check_size(name, nobs, alpha)
+
     with progress(None, "samples") as advance:
         found = [_search(experiment, name, nobs, alpha, power, farthest, advance) for name in names]
     table = pd.DataFrame(found, pd.Index(names, name="method"), ["effect", "power"])
@@ -111,8 +118,11 @@ def _search(
     of the `farthest`."""
     goal = Power(experiment, alpha, target)
     error = experiment.sd * math.sqrt(CATALOGUE[method].price / nobs)
-    share, step = min(goal.goal_z * error / abs(farthest), 1), 0.7 * RESOLUTION
-    fails, succeeds, reached = 0.0, math.inf, math.nan
+    share = min(goal.goal_z * error / abs(farthest), 1)
+    step = _FIRST_STEP
+    fails, succeeds = 0.0, math.inf
+    reached = math.nan
+
     for _ in range(_MAX_STEPS):
         treated = experiment.treated(share * farthest).suited(method, nobs)
         found = treated.power(method, nobs, alpha, advance)
@@ -122,10 +132,12 @@ def _search(
             return math.nan, found
         if succeeds - fails <= RESOLUTION * fails:
             break
-        # Move by a least step that keeps growing, so that a level stretch is soon crossed.
+
+        # Move as the normal approximation says, but by at least `step`. Bisect if that overshoots.
         factor = goal.effect_growth(found)
-        share *= min(factor, 1 / (1 + step)) if found >= target else max(factor, 1 + step)
-        share, step = min(share, 1), min(1.6 * step, 0.5)
+        factor = min(factor, 1 / (1 + step)) if found >= target else max(factor, 1 + step)
+        share = min(share * factor, 1)
+        step = next_step(step)
         if not fails < share < succeeds:
             share = (fails + succeeds) / 2
     return succeeds * farthest, reached

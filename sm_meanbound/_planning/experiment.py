@@ -85,6 +85,7 @@ class Experiment:
         return replace(self, populations=[tilts.tilted(control, effect), control], controlled=True)
 
     def testing(self, value: Any, equivalence: Any = None) -> "Experiment":
+        """The same, with a checked test: of `value`, of `equivalence`, or none."""
         if value is not None and equivalence is not None:
             raise ValueError("value and equivalence each give the test. Pass only one.")
         if not (value is None or is_number(value)):
@@ -142,8 +143,11 @@ class Experiment:
         CATALOGUE[method].check_size(support, self.sizes(nobs), alpha / len(self.sides))
 
     def _jobs(self, method: str, nobs: int, alpha: float, advance: Advance) -> Iterator[Job]:
+        """All the simulated samples of this size, a batch at a time."""
         nobs_each = self.sizes(nobs)[:: -1 if self.controlled else 1]
         arms = list(zip(self.populations, nobs_each, strict=True))
+
+        # Draw counts where they cost less than rows, and size the batches by what each arm holds.
         free = self.coupled or self.two_samples or nobs > _ALWAYS_ROWS
         counted = [free and random_samples.by_counts(*arm) for arm in arms]
         widths = [
@@ -154,6 +158,7 @@ class Experiment:
         ]
         step = random_samples.batch_size(widths)
         sizes = [min(step, self.n_samples - start) for start in range(0, self.n_samples, step)]
+
         draw = random_samples.coupled if self.coupled else random_samples.fresh
         seeds = [[self.seed, 0 if self.coupled else nobs, *[1] * j] for j in range(len(arms))]
         streams = [draw(*arms[j], counted[j], sizes, seeds[j]) for j in range(len(arms))]

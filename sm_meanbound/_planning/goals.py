@@ -10,11 +10,16 @@ import numpy as np
 from scipy import optimize, special
 
 from .._inference.data.support import LOWER, UPPER, show
+from .._margins import HUGE_FACTOR, LONG_SUM
 from .catalogue import CATALOGUE
 from .experiment import MAX_NOBS, Advance, Experiment
 
 #: The search stops once a size or an effect that fails is within this share of one that succeeds.
 RESOLUTION = 0.005
+#: A simulated power is taken as at most this, so that its normal score is finite.
+_MOST_POWER = 1 - 1e-4
+#: The size to start from if the variance is not finite.
+_DEFAULT_START = 30
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,9 @@ class Goal:
 
     def _ends(self, method: str) -> tuple[float, float]:
         """Where the limits tend as the size grows."""
-        experiment, entry, ends = self.experiment, CATALOGUE[method], []
+        experiment = self.experiment
+        entry = CATALOGUE[method]
+        ends = []
         for side in (LOWER, UPPER):
             end = experiment.support.end(side)
             if side in self._sides and (math.isfinite(end) or not entry.needs_an_end):
@@ -71,7 +78,7 @@ class Goal:
         most = bisect.bisect_left(range(1, MAX_NOBS + 1), True, key=refused)
         sd = experiment.sd
         root = self._needed(*self._ends(method))
-        size = min(sd * root, 1e100) ** 2 if math.isfinite(sd) else 30
+        size = min(sd * root, HUGE_FACTOR) ** 2 if math.isfinite(sd) else _DEFAULT_START
         if size > most:
             raise self._past_limit(method, most, f"about {size:.2g}")
         return min(most, math.ceil(size * CATALOGUE[method].price) + 2), most
@@ -84,6 +91,7 @@ class Goal:
         )
 
     def search(self, method: str, start: int, most: int, advance: Advance) -> dict[str, float]:
+        """The method's row of the table, at the least size found from `start`, up to `most`."""
         experiment = self.experiment.suited(method, start)
         measure = cache(lambda nobs: experiment.measure(method, nobs, self.alpha, advance))
         power = cache(lambda nobs: experiment.power(method, nobs, self.alpha, advance))
@@ -129,10 +137,13 @@ class Power(Goal):
         return max(self._z + special.ndtri(self.target), 0.1)
 
     def _needed(self, lower: float, upper: float) -> float:
-        value, mean = self.experiment.value, self.experiment.true_mean
+        """The root of the size over the standard deviation, at which `value` is left out."""
+        value = self.experiment.value
+        mean = self.experiment.true_mean
         assert value is not None
         what = "difference of the means" if self.experiment.two_samples else "true mean"
-        if abs(mean - value) <= 1e-13 * max(abs(each.mean) for each in self.experiment.populations):
+        rounding = LONG_SUM * max(abs(each.mean) for each in self.experiment.populations)
+        if abs(mean - value) <= rounding:
             raise ValueError(
                 f"No size reaches this power: the {what} equals value, {show(value)}. Plan for the "
                 "smallest effect that would matter."
@@ -151,7 +162,7 @@ class Power(Goal):
 
     def effect_growth(self, found: float) -> float:
         """By what factor the effect should change, given the power `found` with it."""
-        z = self._z + special.ndtri(min(found, 1 - 1e-4))
+        z = self._z + special.ndtri(min(found, _MOST_POWER))
         return self.goal_z / max(z, self.goal_z / 2)
 
     def _growth(self, found: float, method: str) -> float:
@@ -166,7 +177,8 @@ class Equivalence(Power):
     def _root(self, power: float, lower: float, upper: float) -> float:
         """`_needed`, for any power."""
         assert self.experiment.equivalence is not None
-        (low, upp), z = self.experiment.equivalence, max(-special.ndtri(self.alpha), 0.1)
+        low, upp = self.experiment.equivalence
+        z = max(-special.ndtri(self.alpha), 0.1)
         rooms = np.array([lower - low, upp - upper])
 
         def shortfall(score: float) -> float:
@@ -187,12 +199,19 @@ class Equivalence(Power):
 
     def _growth(self, found: float, method: str) -> float:
         ends = self._ends(method)
-        return (self._root(self.target, *ends) / self._root(min(found, 1 - 1e-4), *ends)) ** 2
+        return (self._root(self.target, *ends) / self._root(min(found, _MOST_POWER), *ends)) ** 2
+
+
+def next_step(step: float) -> float:
+    """A search's least step, as a share, keeps growing, so that a level stretch is soon crossed."""
+    return min(1.6 * step, 0.5)
 
 
 def _least_size(attempt: Callable[[int], tuple[bool, float]], start: int, most: int) -> int | None:
     """A size that succeeds, close above one that fails. `attempt` also gives a factor to try."""
-    fails, succeeds, nobs, step = 0, math.inf, start, RESOLUTION
+    fails, succeeds = 0, math.inf
+    nobs = start
+    step = RESOLUTION
     while True:
         reached, growth = attempt(nobs)
         fails, succeeds = (fails, nobs) if reached else (nobs, succeeds)
@@ -200,9 +219,11 @@ def _least_size(attempt: Callable[[int], tuple[bool, float]], start: int, most: 
             return int(succeeds)
         if fails >= most:
             return None
-        # Move by a least step that keeps growing, so that a level stretch is soon crossed.
-        aim, least = round(nobs * min(max(growth, 0.25), 4)), max(1, int(step * nobs))
+
+        # Move as the normal approximation says, but by at least `step`. Bisect if that overshoots.
+        aim = round(nobs * min(max(growth, 0.25), 4))
+        least = max(1, int(step * nobs))
         nobs = min(aim, nobs - least) if reached else min(max(aim, nobs + least), most)
         if not fails < nobs < succeeds:
             nobs = int(fails + succeeds) // 2
-        step = min(1.6 * step, 0.5)
+        step = next_step(step)

@@ -11,15 +11,20 @@ from scipy import special
 from .._inference import one_mean
 from .._inference.data.samples import Samples
 from .._inference.data.support import Support, parse_support, show
+from .._margins import MANY_OPERATIONS
 from .._methods import Choice
 from .._read.reader import read_rows
 from .._typing import Floats
-from .scipy_laws import MAX_POINTS, Draw, Law, Masses, adapt
+from .scipy_laws import MAX_POINTS, Distribution, Draw, PointMasses, adapt
 
-#: A distribution is checked once, on so many draws. A sound one fails with this chance.
-_TRIAL_DRAWS, _FALSE_ALARM = 2000, 1e-12
+#: A distribution is checked once, on so many draws.
+_TRIAL_DRAWS = 2000
+#: A sound one fails that check with this chance.
+_FALSE_ALARM = 1e-12
+#: Its listed values must give its stated mean to within this share of their range.
+_MEAN_TOLERANCE = 1e-6
 #: A value this close to the support, as a share of the distribution's size, is read as on it.
-_ROUNDING = 2e-15
+_ROUNDING = MANY_OPERATIONS
 #: A distribution with many values is outlined by its quantiles between these log odds.
 _LOG_ODDS = np.linspace(-25, 25, 1001)
 
@@ -31,7 +36,7 @@ class Population(NamedTuple):
     sd: float
     support: Support
     #: Values, ascending, and chances that are the distribution or stand for it; and its own ends.
-    outline: Callable[[], Masses]
+    outline: Callable[[], PointMasses]
     ends: tuple[float, float]
     #: If it has few values: those, ascending, and their chances.
     points: Floats | None = None
@@ -43,11 +48,14 @@ def read_population(dist: Any, support: Any, name: str = "dist") -> Population:
     if callable(getattr(dist, "support", None)):
         return _from_scipy(dist, parse_support(support), name)
     rows = read_rows(dist, support)
-    values, parsed = rows.columns[0][rows.used[0]], rows.supports[0]
+    values = rows.columns[0][rows.used[0]]
+    parsed = rows.supports[0]
     parsed.require_an_end()
     if len(rows.columns) != 1 or len(values) == 0:
         raise ValueError("A population must be one column with at least one value.")
-    mean, unit = float(np.clip(values.mean(), parsed.low, parsed.high)), np.ptp(values) or 1.0
+
+    mean = float(np.clip(values.mean(), parsed.low, parsed.high))
+    unit = np.ptp(values) or 1.0  # in this unit, squares cannot overflow
     sd = float(unit * (values / unit).std())
     points, counts = np.unique(values, return_counts=True)
     masses = points, counts / len(values)
@@ -61,7 +69,8 @@ def read_population(dist: Any, support: Any, name: str = "dist") -> Population:
 
 def of_masses(points: Floats, chances: Floats, support: Support) -> Population:
     """It draws by inversion, so that like chances give like samples from the same seed."""
-    mean, edges = float(np.clip(points @ chances, points[0], points[-1])), chances.cumsum()[:-1]
+    edges = chances.cumsum()[:-1]
+    mean = float(np.clip(points @ chances, points[0], points[-1]))
     unit = np.ptp(points) or 1.0
     sd = float(unit * np.sqrt(chances @ ((points - mean) / unit) ** 2))
 
@@ -74,19 +83,23 @@ def of_masses(points: Floats, chances: Floats, support: Support) -> Population:
     )
 
 
-def _outline(law: Law, support: Support) -> Masses:
+def _outline(law: Distribution, support: Support) -> PointMasses:
+    """Points that stand for `law`: one quantile from each step of `_LOG_ODDS`, with its chance."""
     with np.errstate(all="ignore"):
         values = law.quantile(special.expit((_LOG_ODDS[1:] + _LOG_ODDS[:-1]) / 2))
-    chances, found = np.diff(special.expit(_LOG_ODDS)), np.isfinite(values)
-    points, places = np.unique(
-        np.clip(values[found], support.low, support.high), return_inverse=True
-    )
-    return points, np.bincount(places, chances[found]) / chances[found].sum()
+    finite = np.isfinite(values)
+    values = np.clip(values[finite], support.low, support.high)
+    chances = np.diff(special.expit(_LOG_ODDS))[finite]
+
+    points, places = np.unique(values, return_inverse=True)
+    return points, np.bincount(places, chances) / chances.sum()
 
 
 def _from_scipy(dist: Any, support: Support, name: str) -> Population:
+    """One of SciPy's distributions, whose draws are checked against `support` and its own mean."""
     support.require_an_end()
     law = adapt(dist, name)
+
     # An end such as 0.1 + 0.2 is off in its last bits.
     sizes = [abs(each) for each in (law.low, law.high, law.mean) if math.isfinite(each)]
     rounding = _ROUNDING * max(sizes, default=0)
@@ -97,23 +110,27 @@ def _from_scipy(dist: Any, support: Support, name: str) -> Population:
         )
     if not math.isfinite(law.mean):
         raise ValueError(f"{name} must have a finite mean; got {law.mean}.")
-    mean, marks = min(max(law.mean, support.low), support.high), np.array(support.members or ())
+    mean = min(max(law.mean, support.low), support.high)
+    members = np.array(support.members or ())
 
     def checked(x: Floats) -> Floats:
+        """`x`, moved onto the support if only rounding keeps it off. Otherwise that is an error."""
         near = np.clip(x, support.low, support.high)
-        if len(marks):
-            near = marks[np.searchsorted(marks[:-1] / 2 + marks[1:] / 2, x)]
+        if len(members):
+            near = members[np.searchsorted(members[:-1] / 2 + members[1:] / 2, x)]
         x = np.where(np.abs(x - near) <= rounding, near, x)
         return read_rows(x.ravel(), support.argument, missing="raise").columns[0].reshape(x.shape)
 
     @functools.cache
     def check_draws() -> None:
+        """Raise if trial draws contradict the distribution's own ends or mean."""
         x = checked(law.draw((1, _TRIAL_DRAWS), np.random.default_rng(0)))
         own = Support(max(law.low - rounding, support.low), min(law.high + rounding, support.high))
         if x.min() < own.low or x.max() > own.high:
             raise _inconsistent(name, f"its draws leave its own support, {own}")
         if own.low < own.high:
-            samples, gaffke = Samples.from_matrix(x, own), Choice(method="gaffke")
+            samples = Samples.from_matrix(x, own)
+            gaffke = Choice(method="gaffke")
             limits = one_mean.limits(samples, gaffke, _FALSE_ALARM, one_mean.SIDES["two-sided"])
             if one_mean.outside(limits, mean).any():
                 raise _inconsistent(
@@ -128,7 +145,7 @@ def _from_scipy(dist: Any, support: Support, name: str) -> Population:
         outline = functools.cache(lambda: _outline(law, support))
         return Population(draw, mean, law.sd, support, outline, (law.low, law.high))
     points, chances = law.masses
-    if abs(points @ chances - mean) > 1e-6 * np.ptp(points) + rounding:
+    if abs(points @ chances - mean) > _MEAN_TOLERANCE * np.ptp(points) + rounding:
         raise _inconsistent(name, f"its mean is {mean:g}, but its masses give {points @ chances:g}")
     masses = checked(points), chances
     return Population(draw, mean, law.sd, support, lambda: masses, (points[0], points[-1]), *masses)

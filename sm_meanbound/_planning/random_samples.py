@@ -55,7 +55,8 @@ class Batch:
     def moments(self) -> tuple[Floats, Floats]:
         """Each sample's mean, and the square of its standard error, which is NaN at n = 1."""
         if self.counts is None:
-            mean, variance = self.values.mean(axis=1), self.values.var(axis=1)
+            mean = self.values.mean(axis=1)
+            variance = self.values.var(axis=1)
         else:
             shares = self.counts / self.nobs
             mean = shares @ self.values
@@ -103,8 +104,10 @@ def coupled(
 
 def _inverted(nobs: int, chances: Floats, uniforms: Floats) -> Ints:
     """Multinomial counts: each is a quantile of its binomial law, given those before it."""
-    counts, left = np.zeros(uniforms.shape, dtype=np.int64), np.full(len(uniforms), nobs)
-    for j, share in enumerate(chances[:-1] / chances[::-1].cumsum()[:0:-1]):
+    counts = np.zeros(uniforms.shape, dtype=np.int64)
+    left = np.full(len(uniforms), nobs)
+    chances_from_here = chances[::-1].cumsum()[::-1]
+    for j, share in enumerate(chances[:-1] / chances_from_here[:-1]):
         share = min(share, 1.0)
         counts[:, j] = np.round(binomial_guess(left, share, special.ndtri(uniforms[:, j])))
         small = left * share * (1 - share) < _NEARLY_NORMAL

@@ -13,6 +13,12 @@ from .population import Population, of_masses
 _NODES = 12
 #: One with no more values than this is left as it is.
 _FEW = 32
+#: An effect within this share of the farthest is refused, as no finite theta gives it.
+_TOO_NEAR = 1e-12
+#: Of the search for a tilt, which is over asinh(theta).
+_TILT_TOLERANCE = 1e-14
+#: A new basis vector that is shorter than this is rounding: the population has no more values.
+_NEGLIGIBLE_LENGTH = 1e-12
 
 
 def read_effect(control: Population, effect: Any, lift: Any) -> float:
@@ -42,9 +48,12 @@ def tilted(control: Population, effect: float) -> Population:
     """`control`, with its chances times exp(theta x) so that its mean grows by `effect`."""
     if effect == 0:
         return control
-    farthest, (points, chances), mean = reach(control, effect), control.outline(), control.mean
-    if abs(effect) >= abs(farthest) * (1 - 1e-12) or effect * farthest < 0:
-        low, high = points[0], points[-1]
+    farthest = reach(control, effect)
+    points, chances = control.outline()
+    mean = control.mean
+    if abs(effect) >= abs(farthest) * (1 - _TOO_NEAR) or effect * farthest < 0:
+        low = points[0]
+        high = points[-1]
         lifts = (
             f", or a lift from {low / mean - 1:.4g} to {high / mean - 1:.4g}" if mean > 0 else ""
         )
@@ -53,12 +62,16 @@ def tilted(control: Population, effect: float) -> Population:
             f"dist has, so the mean stays strictly between {low:g} and {high:g}. That is an effect "
             f"from {low - mean:.4g} to {high - mean:.4g}{lifts}."
         )
-    x, logs = (points - mean - effect) / np.ptp(points), np.log(chances)
+
+    # Measured from the new mean, the tilted values must average 0.
+    x = (points - mean - effect) / np.ptp(points)
+    logs = np.log(chances)
 
     def weights(scaled: float) -> Any:
         return special.softmax(logs + math.sinh(scaled) * x)
 
-    found = weights(optimize.brentq(lambda scaled: weights(scaled) @ x, -100, 100, xtol=1e-14))
+    root = optimize.brentq(lambda scaled: weights(scaled) @ x, -100, 100, xtol=_TILT_TOLERANCE)
+    found = weights(root)
     treated = of_masses(points[found > 0], found[found > 0], control.support)
     return treated._replace(mean=mean + effect)
 
@@ -70,14 +83,19 @@ def condensed(population: Population) -> Population:
         return population
     points, chances = population.outline()
     unit = np.ptp(points) or 1.0
-    x, basis = (points - points @ chances) / unit, np.sqrt(chances)[None]
+    x = (points - points @ chances) / unit
+
+    # The rows of `basis` are the orthonormal polynomials at x, times the roots of the chances.
+    basis = np.sqrt(chances)[None]
     while len(basis) < _NODES:
         new = x * basis[-1]
         for _ in range(2):  # once leaves too much of the earlier vectors
             new -= basis.T @ (basis @ new)
-        if (length := np.linalg.norm(new)) < 1e-12:
+        if (length := np.linalg.norm(new)) < _NEGLIGIBLE_LENGTH:
             break
         basis = np.vstack([basis, new / length])
+
+    # The nodes are the eigenvalues of multiplication by x, in that basis.
     nodes, vectors = linalg.eigh(basis * x @ basis.T)
     nodes = np.clip(population.mean + unit * nodes, points[0], points[-1])
     found = of_masses(nodes, vectors[0] ** 2 / (vectors[0] ** 2).sum(), population.support)

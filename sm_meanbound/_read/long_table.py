@@ -97,24 +97,29 @@ def count(
     table = Table(frame.data[study.y], True)
     if not isinstance(kept, slice):
         table = table.take(kept)
+    segments, groups, strata, looks = (0 if each is None else each.codes for each in numbered)
     weights = read_weights(lined["weights"]) if "weights" in lined else None
     rows = check_rows(table, study.support, weights, study.missing, numbered[1])
-    cells = np.zeros(len(table), dtype=np.int64)
-    for each, size in zip(numbered[:3], layout.shape, strict=False):
-        if each is not None:
-            cells = cells * size + each.codes
-    looks = 0 if numbered[3] is None else numbered[3].codes
+    rows = replace(rows, groups=None)  # they served only to name a group in an error
+
     ids = clusters.read_ids(lined["cluster"], weights) if "cluster" in lined else None
     unit_weights = None
     if "sample_weight" in lined:
         unit_weights = read_sample_weights(lined["sample_weight"], np.logical_or.reduce(rows.used))
-    found = tally.count(
-        replace(rows, groups=None), ids, unit_weights, (cells, looks), layout, terms, study
-    )
+
+    cells = np.zeros(len(table), dtype=np.int64)
+    cells += layout.shape.cell(_wide(segments), _wide(groups), strata)
+    found = tally.count(rows, ids, unit_weights, (cells, looks), layout, terms, study)
     return found, () if ids is None else ids.alike
 
 
+def _wide(codes: Any) -> Ints:
+    """As int64, in which the numbers of cells cannot overflow."""
+    return np.asarray(codes, dtype=np.int64)
+
+
 def read_long_table(data: Any, study: Study, choose: Choose) -> tuple[Layout, Terms, Tally]:
+    """The layout of `data`, the terms that `choose` gives for it, and the tally of its rows."""
     if is_groupby(data):
         raise TypeError("Pass the DataFrame itself, not a GroupBy, and name its keys in by.")
     wanted = [*study.y, *study.keys, *align.possible_names(study.given)]
@@ -126,11 +131,13 @@ def read_long_table(data: Any, study: Study, choose: Choose) -> tuple[Layout, Te
             "and for two separate samples CompareMeansBounded.from_data(x1, x2, method='gaffke', "
             "combine='pooled')."
         )
+
     study = study.on(frame, column_names(data))
     keys = number_keys(frame, study, study.given)
     layout, order = lay_out((each and each.labels for each in keys.numbered), study)
     if (looks := keys.numbered[3]) is not None and order is not None:
         keys.numbered[3] = Groups(layout.looks, np.argsort(order)[looks.codes])
+
     terms = choose(layout)
     found, alike = count(frame, study, keys, layout, terms)
     lookalikes.warn_of_ids(alike)

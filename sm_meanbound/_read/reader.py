@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import refuse_misplaced_support
+from .._inference.data.sum_range import SumRange
 from .._typing import Floats
 from .containers import align, grouping, lookalikes
 from .containers.frames import Table, read_table
@@ -37,7 +38,8 @@ def read_groups(
     lined = align.line_up(table, given, frame, order)
     table = table.without(align.names_in(given))
     if not (keyed := groups.codes >= 0).all():
-        table, groups = table.take(keyed), groups._replace(codes=groups.codes[keyed])
+        table = table.take(keyed)
+        groups = groups._replace(codes=groups.codes[keyed])
         lined = {role: each.take(keyed) for role, each in lined.items()}
     return _by_cluster(check_rows(table, support, _weights(lined, table), missing, groups), lined)
 
@@ -46,7 +48,8 @@ def read_pairs(
     x1: Any, x2: Any, supports: tuple[Any, Any], weights: Any, missing: str, cluster: Any = None
 ) -> Rows:
     """x1 - x2, after checking each against its own support."""
-    first, second = read_table(x1, "x1"), read_table(x2, "x2")
+    first = read_table(x1, "x1")
+    second = read_table(x2, "x2")
     given = align.resolve_all({"weights": weights, "cluster": cluster}, first, second)
     _check_not_a_support(given["weights"], first, supports[0])
     unnamed = {role: each for role, each in given.items() if not isinstance(each, align.Names)}
@@ -109,7 +112,7 @@ def _from_either(role: str, name: Hashable, first: Table, second: Table) -> Tabl
 
 def _subtract(first: Rows, second: Rows) -> Rows:
     ranges = [
-        a.minus(b).with_rounding_error()
+        SumRange(a, b).support.with_rounding_error()
         for a, b in zip(first.supports, second.supports, strict=True)
     ]
     with np.errstate(invalid="ignore"):  # rows that do not count may hold anything

@@ -61,17 +61,13 @@ class Rows:
 
     def samples(self) -> list[Samples]:
         """For each column, the observations of each group."""
-        kept = [slice(None) if used.all() else used for used in self.used]
-        return [
-            Samples.from_rows(
-                values[used],
-                None if self.weights is None else self.weights[used].astype(np.int64),
-                None if self.groups is None else self.groups.codes[used],
-                self.n_groups,
-                support,
-            )
-            for values, used, support in zip(self.columns, kept, self.supports, strict=True)
-        ]
+        columns = []
+        for values, used, support in zip(self.columns, self.used, self.supports, strict=True):
+            kept = slice(None) if used.all() else used
+            counts = None if self.weights is None else self.weights[kept].astype(np.int64)
+            owners = None if self.groups is None else self.groups.codes[kept]
+            columns.append(Samples.from_rows(values[kept], counts, owners, self.n_groups, support))
+        return columns
 
     def count(self) -> Ints:
         """The rows that are used: a row for each group, a column for each variable."""
@@ -114,11 +110,11 @@ def check_rows(
             return ""
         return f" in group {keys_of(groups.labels[groups.codes[[row]]])[0]!r}"
 
-    def check_size(j: int) -> Floats:
+    def checked(j: int) -> Floats:
         return supports[j].check_values(*numbers[j], used[j], lambda row: places[j] + locate(row))
 
     labels = table.data.columns if table.named and table.indexed else None
-    columns = [check_size(j) for j in range(len(names))]
+    columns = [checked(j) for j in range(len(names))]
     precisions = [_precision(column.dtype) for column in numbers]
     return Rows(
         columns, supports, used, weights, names, table.named, labels, ndim, precisions, groups
@@ -149,6 +145,7 @@ def check_support_keys(support: Mapping[Any, Any], columns: list[Hashable]) -> N
 
 
 def _by_column(support: Any, table: Table) -> list[Any]:
+    """Each column's `support` argument, from one for all or a dict. None where a dict has none."""
     if not isinstance(support, Mapping):
         return [support] * len(table.names)
     keys = keys_for(support, table.names, table.named and not table.indexed)
@@ -168,6 +165,7 @@ def _by_column(support: Any, table: Table) -> list[Any]:
 def _used(
     columns: list[Floats], weights: Floats | None, missing: str | None, places: list[str]
 ) -> list[Bools]:
+    """For each column, the rows that have a value and a positive weight, as `missing` directs."""
     counted = np.ones(len(columns[0]), dtype=bool) if weights is None else weights > 0
     if missing != "drop" and weights is not None and np.isnan(weights).any():
         raise ValueError("weights has missing values. Fill them in, or pass missing='drop'.")

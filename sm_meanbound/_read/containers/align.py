@@ -135,6 +135,7 @@ def line_up(
 
 
 def _matched(other: Table, role: str, length: int, index: pd.Index | None, order: Order) -> Table:
+    """`other`, in the order of the data's rows: by label if both have labels, else by position."""
     labels = other.index
     if index is None or labels is None:
         if len(other) != length:

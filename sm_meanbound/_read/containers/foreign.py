@@ -100,6 +100,7 @@ def _masked(filled: Any, nulls: Any) -> pd.Series:
 
 
 def _from_arrow(column: Any) -> pd.Series:
+    """An Arrow column in pandas. Integers and booleans with nulls keep their type."""
     import pyarrow as pa
     import pyarrow.compute as pc
 

@@ -109,6 +109,7 @@ def read_table(data: Any, what: str, wanted: Sequence[Hashable] | None = None) -
 
 
 def _as_array(data: Any, what: str) -> Any:
+    """Unlabelled `data` as a NumPy or pandas array, with any mask kept."""
     if isinstance(data, np.ndarray):
         return np.asarray(data) if isinstance(data, np.matrix) else data
     if isinstance(data, pd.Index | pd.api.extensions.ExtensionArray):

@@ -33,6 +33,7 @@ def group(data: Any, by: Any) -> Any:
     """``data.groupby(by)``, without unobserved categories, and with a fresh `pd.Grouper`."""
 
     def fresh(key: Any, alone: bool) -> Any:
+        """`key` in a form that pandas groups rightly. `alone` says that it is not in a list."""
         if type(key) is pd.Grouper:  # in a list, the GroupBy itself sorts
             return pd.Grouper(key.key, key.level, sort=key.sort and alone, dropna=key.dropna)
         if isinstance(key, pd.Series):

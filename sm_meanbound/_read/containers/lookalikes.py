@@ -53,6 +53,7 @@ def meaning(key: Any) -> Hashable:
 
 
 def _meaning_of_text(text: str) -> Hashable:
+    """The truth value, number or date that `text` spells, or else the text."""
     if text[:1].isalpha():
         return _TRUTH.get(text, text)
     if number := _NUMBER.fullmatch(text):

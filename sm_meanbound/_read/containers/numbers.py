@@ -58,6 +58,7 @@ def _with_missing(numbers: Numbers, present: Any) -> Numbers:
 
 
 def _from_objects(column: Any, where: str) -> Numbers:
+    """Python objects as floats. The dtype is boolean or a narrow float only if all of them are."""
     objects = column if isinstance(column, np.ndarray) else np.asarray(column, dtype=object)
     present = ~pd.isna(objects)
     objects = objects[present]
@@ -73,6 +74,7 @@ def _from_objects(column: Any, where: str) -> Numbers:
 
 
 def _refuse(column: Any, where: str) -> NoReturn:
+    """Raise, with an example of what is not a number and advice on converting it."""
     values = [value for value in column if not is_number(value)]
     if texts := [value for value in values if isinstance(value, str)]:
         example, advice = advise_on_text(texts, beside_numbers=len(values) < len(column))

@@ -100,16 +100,19 @@ def reduce(rows: Rows, clusters: Clusters) -> tuple[Rows, list[Any]]:
     for values, used, support in zip(rows.columns, rows.used, rows.supports, strict=True):
         some = slice(None) if used.all() else used
         weights = None if rows.weights is None else rows.weights[some]
+
         # Summing distances from an end keeps the digits of data that lies far from 0.
         origin = min(support.low, support.high, key=abs) if support.low * support.high > 0 else 0
         distances = values[some] - origin if origin else values[some]
-        sums = np.bincount(
-            units[some], distances if weights is None else distances * weights, len(keys)
-        )
+        weighted = distances if weights is None else distances * weights
+        sums = np.bincount(units[some], weighted, len(keys))
         totals.append(np.bincount(units[some], weights, len(keys)))
+
+        # A cluster with no observation gets NaN. Rounding must not take a mean out of the support.
         with np.errstate(invalid="ignore"):
             means = origin + sums / totals[-1]
         columns.append(np.clip(means, support.low, support.high))
+
     groups, codes = np.divmod(keys, max(len(clusters.ids), 1))
     reduced = replace(
         rows,

@@ -10,7 +10,6 @@ from ..._typing import Ints
 from .look_order import time_order
 from .study import MAX_LOOKS, Study
 
-
 #: Keys must fit in int64, with room to spare.
 _MAX_KEYS = 2**60
 

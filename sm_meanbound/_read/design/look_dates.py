@@ -97,7 +97,8 @@ def date_readings(texts: list[str]) -> list[Reading]:
     labels = [_take_apart(text) for text in texts]
     if len({(label.kinds, label.words) for label in labels}) > 1:
         return []
-    kinds, words = labels[0].kinds, labels[0].words
+    kinds = labels[0].kinds
+    words = labels[0].words
     if not kinds:
         return _within_a_week(labels, texts)
     if kinds == "n" and words in (("day",), ("days",)):
@@ -115,11 +116,16 @@ def date_readings(texts: list[str]) -> list[Reading]:
 
 
 def _take_apart(text: str) -> _Label:
+    """A label's time of day, weekday, numbers and months with their kinds, and other words."""
     clock = None
     if (found := _CLOCK.search(text)) and (clock := _seconds(found)) is not None:
         text = f"{text[: found.start()]} {text[found.end() :]}"
     text = re.sub(r"\b([1-4])([qh])(?=\d\d)", r"\2\1 ", text)  # 4Q25 is Q4 25
-    kinds, fields, words, weekday, previous = "", [], [], None, ""
+
+    kinds = previous = ""
+    fields = []
+    words = []
+    weekday = None
     for token in re.findall(r"\d+|[^\W\d_]+", text):
         if token.isdecimal():
             kinds += _kind_of_number(token, previous)
@@ -146,12 +152,15 @@ def _kind_of_number(digits: str, previous: str) -> str:
 
 
 def _seconds(clock: re.Match[str]) -> float | None:
+    """The time since midnight, in UTC if it has a zone. None if there is no such hour."""
     hour = int(clock["hour"])
     if hour > (12 if clock["half"] else 24):
         return None
     if clock["half"]:
         hour = hour % 12 + 12 * (clock["half"] == "p")
-    local = 3600 * hour + 60 * int(clock["minute"] or 0) + float(clock["second"] or 0)
+    minute = int(clock["minute"] or 0)
+    second = float(clock["second"] or 0)
+    local = 3600 * hour + 60 * minute + second
     offset = 3600 * int(clock["zone_hours"] or 0) + 60 * int(clock["zone_minutes"] or 0)
     return local + offset if clock["sign"] == "-" else local - offset
 
@@ -173,6 +182,7 @@ def _suits(meaning: str, kinds: str, words: tuple[str, ...], texts: list[str]) -
 
 
 def _read(meaning: str, fields: list[dict[str, str]], labels: list[_Label]) -> list[Reading]:
+    """The readings in which the fields have this `meaning`. Without a year they may wrap round."""
     try:
         days = [_day_number(each) for each in fields]
     except ValueError:

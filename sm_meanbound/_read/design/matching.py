@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ..._inference.data.pairs import Matched
-from ..._typing import Ints
+from ..._typing import Floats, Ints
 from ..containers.grouping import distinct
 from .layout import Layout, Terms
-from .units import Units, moments
+from .units import Units, cut_at_changes
 
 
 class Pairs(NamedTuple):
@@ -24,59 +24,95 @@ class Pairs(NamedTuple):
     def of(cls, columns: list[Matched]) -> "Pairs":
         """From pairs whose owners are keys."""
         keys = distinct(np.concatenate([each.owners for each in columns]))[0]
-        orders = [np.argsort(m.owners, kind="stable") for m in columns]
-        ordered = [Matched._make(f[o] for f in m) for m, o in zip(columns, orders, strict=True)]
-        return cls(keys, [m._replace(owners=np.searchsorted(keys, m.owners)) for m in ordered])
+        numbered = []
+        for column in columns:
+            order = np.argsort(column.owners, kind="stable")
+            ordered = Matched._make(field[order] for field in column)
+            numbered.append(ordered._replace(owners=np.searchsorted(keys, ordered.owners)))
+        return cls(keys, numbered)
+
+    def keyed(self, j: int) -> Matched:
+        """Column `j`, with keys as its owners."""
+        column = self.columns[j]
+        return column._replace(owners=self.keys[column.owners])
 
     @classmethod
     def merged(cls, parts: "list[Pairs]") -> "Pairs":
         """With each pair of values that repeats counted once."""
         columns = []
         for j in range(len(parts[0].columns)):
-            keyed = [p.columns[j]._replace(owners=p.keys[p.columns[j].owners]) for p in parts]
-            table = pd.concat([pd.DataFrame(each._asdict()) for each in keyed])
+            table = pd.concat([pd.DataFrame(part.keyed(j)._asdict()) for part in parts])
             counted = table.groupby(["owners", "x", "y"], as_index=False).sum()
             columns.append(Matched(*(counted[name].to_numpy() for name in Matched._fields)))
         return cls.of(columns)
 
 
-def _average(values: list[Any], factors: Any, fallback: Any) -> Any:
-    if len(values) < 2:
-        return values[0] if values else fallback
-    rest = sum((each - values[0]) * f for each, f in zip(values, factors, strict=True))
-    return np.clip(values[0] + rest / factors.sum(), np.min(values, 0), np.max(values, 0))
-
-
 def match(units: Units, terms: Terms, layout: Layout) -> Pairs:
     """For each row of `terms`, the clusters that have all of its groups."""
-    return Pairs.of(match_moments(*moments(units, layout), terms, layout))
+    units, periods = cut_at_changes(units, layout)
+    return Pairs.of(match_periods(units, periods, terms, layout))
 
 
-def match_moments(units: Units, numbers: Ints, terms: Terms, layout: Layout) -> list[Matched]:
-    """For each column, pairs whose owners are keys, from what `moments` returns."""
-    _, G, H, _ = layout.shape
-    segments, strata = units.cells // (G * H), units.cells % H
-    groups, columns = units.cells // H % G, []
-    by_number = np.full(numbers.max(initial=0) + 1, np.nan)
+def match_periods(units: Units, periods: Ints, terms: Terms, layout: Layout) -> list[Matched]:
+    """For each column, pairs whose owners are keys, from what `cut_at_changes` returns."""
+    places = layout.shape.places(units.cells)
+    pair_shape = layout.shape._replace(groups=len(terms.groups))
+    scratch = np.full(periods.max(initial=0) + 1, np.nan)
+
+    columns = []
     for values, used in zip(units.columns, units.used, strict=True):
-        order = np.flatnonzero(used)[np.argsort(groups[used], kind="stable")]
-        members = np.split(order, np.searchsorted(groups[order], np.arange(1, G)))
+        members = _by_group(np.flatnonzero(used), places.group, layout.shape.groups)
         parts = []
-        for row, (own, factors) in enumerate(zip(*terms, strict=True)):
-            own, factors = own[factors != 0], factors[factors != 0]
-            first, found = members[own[0]], [values[members[own[0]]]]
-            for others in (members[group] for group in own[1:]):
-                by_number[numbers[others]] = values[others]
-                found.append(by_number[numbers[first]])
-                by_number[numbers[others]] = np.nan
-            whole = ~np.isnan(found).any(axis=0)
-            first, found = first[whole], [each[whole] for each in found]
-            x, y = (
-                _average([found[j] for j in np.flatnonzero(side)], factors[side], found[0])
-                for side in (factors > 0, factors < 0)
-            )
-            cells = (segments[first] * len(terms.groups) + row) * H + strata[first]
-            parts.append((layout.key(cells, units.starts[first], units.stops[first]), x, y))
-        keys, x, y = (np.concatenate(field) for field in zip(*parts, strict=True))
-        columns.append(Matched(keys, x, y, np.ones(len(x), dtype=np.int64)))
+        for row, (groups, factors) in enumerate(zip(*terms, strict=True)):
+            in_row = factors != 0
+            own_members = [members[group] for group in groups[in_row]]
+            matched, found = _in_all_groups(values, periods, own_members, scratch)
+            x = _average(found, factors[in_row], sign=1)
+            y = _average(found, factors[in_row], sign=-1)
+
+            cells = pair_shape.cell(places.segment[matched], row, places.stratum[matched])
+            keys = layout.key(cells, units.starts[matched], units.stops[matched])
+            parts.append(Matched(keys, x, y, np.ones(len(x), dtype=np.int64)))
+        columns.append(Matched._make(map(np.concatenate, zip(*parts, strict=True))))
     return columns
+
+
+def _by_group(chosen: Ints, groups: Ints, n_groups: int) -> list[Ints]:
+    """For each group, those of the `chosen` units that are in it."""
+    ordered = chosen[np.argsort(groups[chosen], kind="stable")]
+    return np.split(ordered, np.searchsorted(groups[ordered], np.arange(1, n_groups)))
+
+
+def _in_all_groups(
+    values: Floats, periods: Ints, members: list[Ints], scratch: Floats
+) -> tuple[Ints, list[Floats]]:
+    """The first group's units whose period is in every group; and each group's values there.
+
+    `members` has each group's units. `scratch` has a NaN for each period, and is left so.
+    """
+    first, *others = members
+    found = [values[first]]
+    for own in others:
+        scratch[periods[own]] = values[own]
+        found.append(scratch[periods[first]])
+        scratch[periods[own]] = np.nan
+
+    complete = ~np.isnan(found).any(axis=0)
+    return first[complete], [each[complete] for each in found]
+
+
+def _average(found: list[Floats], factors: Any, sign: int) -> Floats:
+    """The weighted mean of the groups whose factors have this `sign`.
+
+    If there are none, the first group stands in: that side is then multiplied by 0.
+    """
+    side = np.flatnonzero(sign * factors > 0)
+    values = [found[j] for j in side] or found[:1]
+    if len(values) == 1:
+        return values[0]
+
+    # Distances keep the digits of data far from 0, and the clip keeps the mean in the support.
+    weights = factors[side]
+    origin = values[0]
+    total = sum((each - origin) * weight for each, weight in zip(values, weights, strict=True))
+    return np.clip(origin + total / weights.sum(), np.min(values, 0), np.max(values, 0))

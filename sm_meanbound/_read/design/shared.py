@@ -11,12 +11,13 @@ from ..._inference.data.pairs import Matched
 from ..._inference.data.samples import Samples
 from ..._typing import Ints
 from ..containers.grouping import distinct
-from .layout import Layout, Terms
-from .matching import Pairs, match_moments
-from .units import Units, moments
+from .layout import Layout, Shape, Terms
+from .matching import Pairs, match_periods
+from .units import Units, cut_at_changes
 
 
 def has_all_pairs(terms: Terms, n_groups: int) -> bool:
+    """Whether `terms` compare every two of the groups."""
     if terms.groups.shape[1] != 2:
         return False
     first, second = np.sort(terms.groups).T
@@ -28,21 +29,24 @@ def candidates(units: Units, terms: Terms, layout: Layout) -> Pairs | None:
 
     The keys tell how many groups a cluster lacks: lacking * segments is added to its segment.
     """
-    S, G, H, _ = layout.shape
-    if G < 3 or not has_all_pairs(terms, G):
+    shape = layout.shape
+    if shape.groups < 3 or not has_all_pairs(terms, shape.groups):
         return None
-    units, numbers = moments(units, layout)
-    held = [np.bincount(numbers, used)[numbers].astype(np.int64) for used in units.used]
-    if all((count[used] == G).all() for count, used in zip(held, units.used, strict=True)):
+
+    # For each column and unit, the number of groups that its cluster has in that period.
+    units, periods = cut_at_changes(units, layout)
+    held = [np.bincount(periods, used)[periods].astype(np.int64) for used in units.used]
+    if all((own[used] == shape.groups).all() for own, used in zip(held, units.used, strict=True)):
         return None
+
+    segment_strata = shape.segment_strata(units.cells)
     columns = []
-    for values, used, count in zip(units.columns, units.used, held, strict=True):
-        cells, starts = units.cells[used], units.starts[used]
-        places = places_of(units.cells, G, H)
-        kept = used & (units.starts < _outgrown(cells, starts, places, count, layout))
-        tagged = units.cells + (G - count) * S * G * H
+    for values, used, n_held in zip(units.columns, units.used, held, strict=True):
+        outgrown = _outgrown(units.cells[used], units.starts[used], segment_strata, n_held, shape)
+        kept = used & (units.starts < outgrown)
+        tagged = units.cells + (shape.groups - n_held) * shape.n_cells
         column = units._replace(cells=tagged, columns=[values], used=[kept])
-        columns += match_moments(column, numbers, terms, layout)
+        columns += match_periods(column, periods, terms, layout)
     return Pairs.of(columns)
 
 
@@ -53,45 +57,58 @@ def settle(
 
     `units` has each column's samples, for the `keys` of the whole table.
     """
-    (S, G, H, _), R = layout.shape, len(terms.groups)
-    unit_cells, unit_starts, _ = split(keys, layout)
-    tagged, starts, stops = split(found.keys, layout)
-    lacking, cells = np.divmod(tagged, S * R * H)
-    _, pair_starts, pair_stops = split(pairs.keys, layout)
-    columns, same = [], True
+    shape = layout.shape
+    pair_shape = shape._replace(groups=len(terms.groups))
+    unit_cells, unit_starts, _ = layout.split(keys)
+    _, pair_starts, pair_stops = layout.split(pairs.keys)
+
+    tagged, starts, stops = layout.split(found.keys)
+    lacking, cells = np.divmod(tagged, pair_shape.n_cells)
+    n_held = shape.groups - lacking
+    segment_strata = pair_shape.segment_strata(cells)
+
+    columns = []
+    all_shared = True
     for own, every, samples in zip(found.columns, pairs.columns, units, strict=True):
+        # A candidate is shared until a group that it lacks arrives.
         filled = samples.sizes > 0
-        arrivals = unit_cells[filled], unit_starts[filled]
-        ends = np.minimum(stops, _outgrown(*arrivals, places_of(cells, R, H), G - lacking, layout))
-        n_looks = np.maximum(ends - starts, 0)[own.owners]
-        same &= own.counts @ n_looks == every.counts @ (pair_stops - pair_starts)[every.owners]
+        outgrown = _outgrown(unit_cells[filled], unit_starts[filled], segment_strata, n_held, shape)
+        ends = np.minimum(stops, outgrown)
+
+        looks_shared = np.maximum(ends - starts, 0)[own.owners]
+        looks_paired = (pair_stops - pair_starts)[every.owners]
+        all_shared &= own.counts @ looks_shared == every.counts @ looks_paired
+
         keyed = own._replace(owners=layout.key(cells, starts, ends)[own.owners])
-        columns.append(Matched._make(field[n_looks > 0] for field in keyed))
-    return None if same else Pairs.of(columns)
+        columns.append(Matched._make(field[looks_shared > 0] for field in keyed))
+    return None if all_shared else Pairs.of(columns)
 
 
 def split(keys: Ints, layout: Layout) -> tuple[Ints, Ints, Ints]:
     """The cells, starts and stops from which `Layout.key` made the `keys`."""
-    n_looks = max(layout.shape[3], 1)
-    rest, lasts = np.divmod(keys, n_looks)
-    cells, starts = np.divmod(rest, n_looks)
-    return cells, starts, lasts + 1
+    return layout.split(keys)
 
 
 def places_of(cells: Ints, n_groups: int, n_strata: int) -> Ints:
     """As segment * strata + stratum."""
-    return cells // (n_groups * n_strata) * n_strata + cells % n_strata
+    return Shape(1, n_groups, n_strata, 1).segment_strata(cells)
 
 
-def _outgrown(cells: Ints, starts: Ints, places: Ints, counts: Ints, layout: Layout) -> Ints:
-    """For each of `places`, the first look at which it has more groups than its count, or the
-    number of looks if it never has. `cells` and `starts` are those of the observed units."""
-    _, G, H, L = layout.shape
+def _outgrown(cells: Ints, starts: Ints, segment_strata: Ints, n_held: Ints, shape: Shape) -> Ints:
+    """For each of `segment_strata`, the first look at which it has more groups than `n_held`, or
+    the number of looks if it never has. `cells` and `starts` are those of the observed units."""
+    never = shape.looks
     present, codes = distinct(cells)
-    firsts = np.full(len(present), L)
-    np.minimum.at(firsts, codes, starts)
-    owners = places_of(present, G, H)
-    order = np.lexsort([firsts, owners])
-    owners, firsts = np.append(owners[order], -1), np.append(firsts[order], L)
-    newcomers = np.minimum(np.searchsorted(owners[:-1], places) + counts, len(present))
-    return np.where(owners[newcomers] == places, firsts[newcomers], L)
+    arrivals = np.full(len(present), never)
+    np.minimum.at(arrivals, codes, starts)
+
+    # List the groups of each segment's stratum in order of arrival, with a sentinel at the end.
+    owners = shape.segment_strata(present)
+    order = np.lexsort([arrivals, owners])
+    owners = np.append(owners[order], -1)
+    arrivals = np.append(arrivals[order], never)
+
+    # The group that is one too many comes `n_held` after the first.
+    firsts = np.searchsorted(owners[:-1], segment_strata)
+    newcomers = np.minimum(firsts + n_held, len(present))
+    return np.where(owners[newcomers] == segment_strata, arrivals[newcomers], never)

@@ -38,7 +38,8 @@ def _names(role: str, given: Any) -> list[Hashable]:
 
 
 def _not_strata_weights(given: Any) -> ValueError:
-    library, kind = library_of(given), type(given).__name__
+    library = library_of(given)
+    kind = type(given).__name__
     shown = repr(given) if isinstance(given, str) else f"{library}.{kind}".removeprefix("builtins.")
     advice = {
         "polars": " That has no index to name the strata. From a frame of strata and their sizes, "
@@ -131,6 +132,7 @@ class Study:
             )
 
     def _check_unit_weights(self) -> None:
+        """Raise unless weighted units have a known limit, and a design that can take them."""
         if self.cluster_weight == "size" and self.cluster is None:
             raise ValueError(
                 "cluster_weight='size' needs cluster: the unit whose rows are counted."

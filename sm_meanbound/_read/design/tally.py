@@ -9,26 +9,31 @@ import pandas as pd
 
 from ..._inference.data.samples import Samples
 from ..._inference.data.support import Support
+from ..._margins import SPECIAL_FUNCTION, TINY_CUBED
 from ..._typing import Bools, Floats, Ints
 from ..containers.grouping import distinct
 from ..rows import Clusters, Rows
 from ..weights import check_total
 from . import matching, shared, units
-from .layout import Layout, Terms
+from .layout import Layout, Shape, Terms
 from .matching import Pairs
 from .study import Study
 from .units import Units
 from .unobserved import Unobserved
 
 _SIZES = Support(0.0, np.inf)
+#: A sum of weights that passes `max_weight` by only this share is not reported as capped.
+_WEIGHT_ROUNDING = SPECIAL_FUNCTION
 
 
 @dataclass(frozen=True)
 class Tally:
+    """The units' values, as a sample for each cell and span of looks, and the counts reported."""
+
     #: Ascending, as `Layout.key` gives them. Each column has a sample for each.
     keys: Ints
     columns: list[Samples]
-    #: By [segment * groups + group, column]: the rows that are used, if they are not the units.
+    #: By [`Shape.segment_groups`, column]: the rows that are used, if they are not the units.
     n_rows: Ints | None
     #: If clusters count equally, two such grids: the rows' counts, and their values' totals.
     row_sums: Floats | None
@@ -49,33 +54,26 @@ class Tally:
     def merged(cls, parts: "list[Tally]") -> "Tally":
         """From tallies of different units."""
         keys = distinct(np.concatenate([part.keys for part in parts]))[0]
-        columns = _merged_samples(keys, parts, [part.columns for part in parts])
-        cluster_sizes = _added(
-            [part.cluster_sizes for part in parts], partial(_merged_samples, keys, parts)
-        )
-        n_rows, row_sums, capped = (
-            _added([getattr(part, name) for part in parts], sum)
-            for name in ("n_rows", "row_sums", "capped")
-        )
-        pairs = _added([part.pairs for part in parts], Pairs.merged)
-        examples = {group: key for part in parts for group, key in part.examples.items()}
-        unobserved = Unobserved.merged([part.unobserved for part in parts])
+        merge_samples = partial(_merged_samples, keys, parts)
+
         candidates = None
         if any(part.candidates for part in parts):
             candidates = _added([part.candidates or part.pairs for part in parts], Pairs.merged)
+
+        examples = {group: key for part in parts for group, key in part.examples.items()}
         roundings = np.max([part.roundings for part in parts], axis=0).tolist()
         return cls(
-            keys,
-            columns,
-            n_rows,
-            row_sums,
-            capped,
-            pairs,
-            examples,
-            unobserved,
-            candidates,
-            cluster_sizes,
-            roundings,
+            keys=keys,
+            columns=merge_samples([part.columns for part in parts]),
+            n_rows=_added([part.n_rows for part in parts], sum),
+            row_sums=_added([part.row_sums for part in parts], sum),
+            capped=_added([part.capped for part in parts], sum),
+            pairs=_added([part.pairs for part in parts], Pairs.merged),
+            examples=examples,
+            unobserved=Unobserved.merged([part.unobserved for part in parts]),
+            candidates=candidates,
+            cluster_sizes=_added([part.cluster_sizes for part in parts], merge_samples),
+            roundings=roundings,
         )
 
 
@@ -88,16 +86,17 @@ def _merged_samples(keys: Ints, parts: list[Tally], columns: list[list[Samples]]
             np.searchsorted(keys, part.keys).repeat(each.sizes)
             for part, each in zip(parts, same, strict=True)
         ]
-        values, counts, unit_weights = (
-            _added([getattr(each, name) for each in same], np.concatenate)
-            for name in ("values", "counts", "unit_weights")
-        )
-        owners, support = np.concatenate(codes), same[0].support
+        owners = np.concatenate(codes)
+        values = np.concatenate([each.values for each in same])
+        counts = _added([each.counts for each in same], np.concatenate)
+        unit_weights = _added([each.unit_weights for each in same], np.concatenate)
+        support = same[0].support
         merged.append(Samples.from_rows(values, counts, owners, len(keys), support, unit_weights))
     return merged
 
 
 def _added(parts: list[Any], add: Any) -> Any:
+    """`add(parts)`, or None for a field that this study does not have."""
     return None if parts[0] is None else add(parts)
 
 
@@ -110,72 +109,116 @@ def count(
     terms: Terms,
     study: Study,
 ) -> Tally:
-    """`places` are each row's cell and look."""
-    (S, G, H, L), (cells, looks) = layout.shape, places
-    counts, supports = rows.weights, rows.supports
+    """The tally of checked `rows`. `places` are each row's cell and look."""
+    cells, looks = places
     unobserved = Unobserved.of(rows, ids, sample_weight, cells)
     if sample_weight is not None:
         rows = replace(rows, used=[used & (sample_weight > 0) for used in rows.used])
-    roundings = list(map(_rounding, rows.columns, rows.used, rows.precisions))
-    n_rows = row_sums = pairs = candidates = sizes = cluster_sizes = None
-    groups = cells // H if H > 1 else cells
-    if counts is not None or ids is not None:
-        n_rows = np.column_stack([np.bincount(groups[used], None, S * G) for used in rows.used])
+
+    # The independent units are the rows, which may have frequencies, or else the clusters.
     if ids is None:
-        found = Units(cells, looks, L, rows.columns, rows.used, [sample_weight] * len(supports))
+        weights = [sample_weight] * len(rows.columns)
+        found = Units(cells, looks, layout.shape.looks, rows.columns, rows.used, weights)
+        frequencies = rows.weights
+        supports = rows.supports
     else:
-        weighted = rows
-        if sample_weight is not None:
-            weighted = replace(rows, weights=sample_weight * (1 if counts is None else counts))
-        found, counts = units.of_clusters(weighted, ids, cells, looks, layout, study), None
-        if layout.looks is None and terms.groups.shape[1] == 2:
-            sizes = found.weights
-            if sample_weight is not None:
-                sizes = units.of_clusters(rows, ids, cells, looks, layout, study).weights
-        supports = [support.hull.with_rounding_error() for support in supports]
-        if study.paired:
-            pairs = matching.match(found, terms, layout)
-            candidates = shared.candidates(found, terms, layout)
-        else:
-            units.refuse_shared(found, terms, layout)
-            row_sums = None if study.weighted else _row_sums(found, layout)
+        found = units.of_clusters(_weighted(rows, sample_weight), ids, cells, looks, layout, study)
+        frequencies = None
+        supports = [support.hull.with_rounding_error() for support in rows.supports]
 
     keys, codes = distinct(layout.key(found.cells, found.starts, found.stops))
-    columns, capped = [], np.zeros(len(supports), dtype=np.int64)
-    for j, (values, used, support) in enumerate(
-        zip(found.columns, found.used, supports, strict=True)
-    ):
-        some, unit_weights = slice(None) if used.all() else used, None
-        if study.max_weight is not None:
-            heavy = used & (found.weights[j] > study.max_weight * (1 + 1e-12)) & (found.stops == L)
-            capped[j] = heavy.sum() if counts is None else counts[heavy].sum()
-            with np.errstate(over="ignore"):
-                unit_weights = np.clip(found.weights[j][some] / study.max_weight, 1e-100, 1)
-            support = replace(support, members=None)
-        repeats = None if counts is None else counts[some].astype(np.int64)
-        owners = None if len(keys) == 1 else codes[some]
-        columns.append(
-            Samples.from_rows(values[some], repeats, owners, len(keys), support, unit_weights)
-        )
-    examples = _example_ids(found, ids.ids, layout) if ids is not None and study.paired else {}
-    if sizes is not None:
+    rows_are_units = ids is None and frequencies is None
+    tally = Tally(
+        keys=keys,
+        columns=_samples(found, frequencies, supports, codes, len(keys), study.max_weight),
+        n_rows=None if rows_are_units else _n_rows(rows, cells, layout.shape),
+        row_sums=None,
+        capped=_n_capped(found, frequencies, study.max_weight, layout.shape.looks),
+        pairs=None,
+        examples={},
+        unobserved=unobserved,
+        candidates=None,
+        cluster_sizes=None,
+        roundings=list(map(_rounding, rows.columns, rows.used, rows.precisions)),
+    )
+    if ids is None:
+        return tally
+
+    # The rest concerns clusters alone.
+    if layout.looks is None and terms.groups.shape[1] == 2:
+        sizes = found.weights
+        if sample_weight is not None:
+            sizes = units.of_clusters(rows, ids, cells, looks, layout, study).weights
         cluster_sizes = [
             Samples.from_rows(own[used].astype(float), None, codes[used], len(keys), _SIZES)
             for own, used in zip(sizes, found.used, strict=True)
         ]
-    return Tally(
-        keys,
-        columns,
-        n_rows,
-        row_sums,
-        capped,
-        pairs,
-        examples,
-        unobserved,
-        candidates,
-        cluster_sizes,
-        roundings,
-    )
+        tally = replace(tally, cluster_sizes=cluster_sizes)
+
+    if study.paired:
+        return replace(
+            tally,
+            pairs=matching.match(found, terms, layout),
+            candidates=shared.candidates(found, terms, layout),
+            examples=_example_ids(found, ids.ids, layout.shape),
+        )
+    units.refuse_shared(found, terms, layout)
+    return tally if study.weighted else replace(tally, row_sums=_row_sums(found, layout.shape))
+
+
+def _weighted(rows: Rows, sample_weight: Floats | None) -> Rows:
+    """`rows`, with each one's part in its cluster's mean as its weight."""
+    if sample_weight is None:
+        return rows
+    frequencies = 1 if rows.weights is None else rows.weights
+    return replace(rows, weights=sample_weight * frequencies)
+
+
+def _samples(
+    found: Units,
+    frequencies: Floats | None,
+    supports: list[Support],
+    codes: Ints,
+    n_keys: int,
+    max_weight: float | None,
+) -> list[Samples]:
+    """For each column, a sample for each key. `codes` are the units' places among the keys."""
+    columns = []
+    for j, support in enumerate(supports):
+        used = slice(None) if found.used[j].all() else found.used[j]
+        values = found.columns[j][used]
+        counts = None if frequencies is None else frequencies[used].astype(np.int64)
+        owners = None if n_keys == 1 else codes[used]
+
+        unit_weights = None
+        if max_weight is not None:
+            with np.errstate(over="ignore"):
+                unit_weights = np.clip(found.weights[j][used] / max_weight, TINY_CUBED, 1)
+            support = replace(support, members=None)
+
+        columns.append(Samples.from_rows(values, counts, owners, n_keys, support, unit_weights))
+    return columns
+
+
+def _n_capped(
+    found: Units, frequencies: Floats | None, max_weight: float | None, n_looks: int
+) -> Ints:
+    """For each column, the number of units that are heavier than `max_weight` at the last look."""
+    capped = np.zeros(len(found.columns), dtype=np.int64)
+    if max_weight is None:
+        return capped
+    limit = max_weight * (1 + _WEIGHT_ROUNDING)
+    for j, (used, weights) in enumerate(zip(found.used, found.weights, strict=True)):
+        heavy = used & (weights > limit) & (found.stops == n_looks)
+        capped[j] = heavy.sum() if frequencies is None else frequencies[heavy].sum()
+    return capped
+
+
+def _n_rows(rows: Rows, cells: Ints, shape: Shape) -> Ints:
+    """The rows that are used, by [group of a segment, column]."""
+    groups = shape.segment_groups(cells)
+    n_groups = shape.segments * shape.groups
+    return np.column_stack([np.bincount(groups[used], minlength=n_groups) for used in rows.used])
 
 
 def _rounding(values: Floats, used: Bools, precision: float) -> float:
@@ -186,17 +229,21 @@ def _rounding(values: Floats, used: Bools, precision: float) -> float:
     return precision * float(np.abs(values[values != np.rint(values)]).max(initial=0))
 
 
-def _row_sums(found: Units, layout: Layout) -> Floats:
-    S, G, H, L = layout.shape
-    sums = np.empty((2, S * G, len(found.columns)))
-    for j, (means, used, sizes) in enumerate(zip(*found[3:6], strict=True)):
-        last = used & (found.stops == L)
-        for row, amounts in enumerate([sizes[last], sizes[last] * means[last]]):
-            sums[row, :, j] = np.bincount(found.cells[last] // H, amounts, S * G)
+def _row_sums(found: Units, shape: Shape) -> Floats:
+    """The rows' count and their values' total at the last look, each as `_n_rows` is laid out."""
+    n_groups = shape.segments * shape.groups
+    sums = np.empty((2, n_groups, len(found.columns)))
+    for j, means in enumerate(found.columns):
+        last = found.used[j] & (found.stops == shape.looks)
+        groups = shape.segment_groups(found.cells[last])
+        sizes = found.weights[j][last]
+        sums[0, :, j] = np.bincount(groups, sizes, n_groups)
+        sums[1, :, j] = np.bincount(groups, sizes * means[last], n_groups)
     return sums
 
 
-def _example_ids(found: Units, ids: pd.Index, layout: Layout) -> dict[int, Any]:
-    _, G, H, _ = layout.shape
-    groups, firsts = np.unique(found.cells // H % G, return_index=True)
-    return dict(zip(groups.tolist(), ids[found.owners[firsts] % len(ids)].tolist(), strict=True))
+def _example_ids(found: Units, ids: pd.Index, shape: Shape) -> dict[int, Any]:
+    """The id of one cluster in each group, for messages."""
+    groups, firsts = np.unique(shape.places(found.cells).group, return_index=True)
+    examples = ids[found.owners[firsts] % len(ids)]
+    return dict(zip(groups.tolist(), examples.tolist(), strict=True))

@@ -12,7 +12,7 @@ from ..rows import Clusters, Rows
 class Unobserved(NamedTuple):
     """As of the last look. Rows of weight 0 are no part of the data, and are not counted."""
 
-    #: Ascending: those that lack an outcome, as (segment * groups + group) * strata + stratum.
+    #: Ascending: those that lack an outcome, as `Shape.cell` numbers them.
     cells: Ints
     #: By [place in `cells`, column]: the rows without an outcome, with their frequency weights.
     rows: Ints

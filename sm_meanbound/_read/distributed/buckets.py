@@ -40,14 +40,18 @@ def with_buckets(part: pd.DataFrame, names: align.Names) -> pd.DataFrame:
 
 
 def _hashes(ids: pd.Index) -> Any:
+    """A uint64 for each id, which depends on what it means and not on how it is stored."""
     if ids.dtype.kind in "mM":
         return _of_numbers(ids.as_unit("s").asi8)
     if ids.dtype.kind in "biuf":
         return _of_numbers(ids.to_numpy())
     plain = [_plain(meaning(each)) for each in ids.tolist()]
     texts = np.array([isinstance(each, str) for each in plain], dtype=bool)
-    objects, hashes = np.array(plain, dtype=object), np.empty(len(ids), dtype=np.uint64)
-    hashes[texts], hashes[~texts] = pd.util.hash_array(objects[texts]), _of_numbers(objects[~texts])
+    objects = np.array(plain, dtype=object)
+
+    hashes = np.empty(len(ids), dtype=np.uint64)
+    hashes[texts] = pd.util.hash_array(objects[texts])
+    hashes[~texts] = _of_numbers(objects[~texts])
     return hashes
 
 

@@ -1,7 +1,8 @@
 """Read a Dask DataFrame partition by partition, into counts of distinct values.
 
 Each partition takes the same path as a pandas frame. All reliance on Dask's private attributes is
-here.
+here. `Plan` serves the classes, which stay lazy and so number their groups after counting. The
+verbs (`table.py`) must number theirs first, and use only the functions on frames and keys.
 """
 
 from dataclasses import dataclass
@@ -53,12 +54,13 @@ class Plan:
 
     def read(self, part: pd.DataFrame) -> Rows:
         """The rows of the groups that occur in `part`."""
-        groupby = part.groupby(self.keys, sort=False, observed=True, dropna=self.settings["dropna"])
-        return read_groups(groupby[self.selection], **self.reading)
+        return read_groups(self._occurring(part)[self.selection], **self.reading)
+
+    def _occurring(self, part: pd.DataFrame) -> Any:
+        return part.groupby(self.keys, sort=False, observed=True, dropna=self.settings["dropna"])
 
     def _keys_in(self, part: pd.DataFrame) -> Found:
-        groupby = part.groupby(self.keys, sort=False, observed=True, dropna=self.settings["dropna"])
-        return Found(groupby.size().index.to_frame(index=False))
+        return Found(self._occurring(part).size().index.to_frame(index=False))
 
     def keys_by_partition(self, frame: Any) -> list[Any]:
         """The keys that occur in each, in order and delayed."""
@@ -194,5 +196,6 @@ def from_counts(counts: pd.DataFrame, j: int, groups: Ints, support: Support) ->
     """Column `j` of the ascending `groups`, which hold all of the `counts`."""
     rows = counts[counts["column"] == j]
     codes = np.searchsorted(groups, rows["group"].to_numpy())
-    values, weights = rows["value"].to_numpy(), rows["count"].to_numpy()
+    values = rows["value"].to_numpy()
+    weights = rows["count"].to_numpy()
     return Samples.from_rows(values, weights, codes, len(groups), support)

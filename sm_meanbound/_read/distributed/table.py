@@ -23,16 +23,19 @@ from . import partitions
 
 
 def read_distributed_table(frame: Any, study: Study, choose: Choose) -> tuple[Layout, Terms, Tally]:
+    """As `read_long_table`, in two passes over the partitions: for the keys, then the counts."""
     if not hasattr(type(frame), "columns") or frame.ndim != 2:
         raise TypeError(
             f"data must be a DataFrame; got Dask's {type(frame).__name__}. Pass the frame itself, "
             "and name its keys in by."
         )
+
+    # The arguments are checked before any work, on a frame with no rows.
     empty = partitions.no_rows(frame)
     study = replace(study, **partitions.with_names(study.given, frame))
     study = study.on(Table(empty, True), list(empty))
     align.line_up(Table(empty, True), study.given, Table(empty, True))
-    check_rows(Table(empty[study.y], True), study.support, None, study.missing)  # before any work
+    check_rows(Table(empty[study.y], True), study.support, None, study.missing)
 
     # The keys come first, so that every partition numbers them in the same way.
     weights = {role: study.given[role] for role in WEIGHTS}
@@ -42,6 +45,7 @@ def read_distributed_table(frame: Any, study: Study, choose: Choose) -> tuple[La
     found = dask.compute(*map(labels, keyed.to_delayed())) if study.keys else [[None] * len(KEYS)]
     layout, _ = long_table.lay_out(map(_together, zip(*found, strict=True)), study)
     terms = choose(layout)
+
     count = dask.delayed(partial(_count, study, layout, terms))
     parts = dask.compute(*map(count, partitions.whole_clusters(frame, study.cluster).to_delayed()))
     lookalikes.warn_of_ids(*(alike for _, alike in parts))
@@ -63,6 +67,7 @@ def _together(parts: tuple[Any, ...]) -> pd.Index | None:
 def _count(
     study: Study, layout: Layout, terms: Terms, part: pd.DataFrame
 ) -> tuple[Tally, tuple[Alike, ...]]:
+    """A partition's tally, with its keys numbered as in the whole table; and its alike ids."""
     keys = long_table.number_keys(Table(part, True), study, study.given)
     numbered = keys.numbered
     for j, (own, labels) in enumerate(zip(numbered, layout, strict=True)):
