@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._margins import TINY
 from .._typing import Floats, Ints
 
 #: Roots are rounded down to this many bits, so that the last digits of a result do not depend on
@@ -13,19 +14,32 @@ from .._typing import Floats, Ints
 ROOT_BITS = 36
 
 _MAX_STEPS = 200
-_TINY = 1e-300
+#: After this many steps only bisection is used.
+_NEWTON_STEPS = 20
+#: The longest step up in ln v, which keeps its exponential finite.
+MAX_JUMP = 50.0
+#: Newton's method has settled once ln P is this near ln alpha and the step in ln v is this short.
+_MISS_TOLERANCE = 1e-6
+_JUMP_TOLERANCE = 1e-5
+#: Bisection ends when the bracket is this share of its top.
+_BRACKET_TOLERANCE = 1e-13
 
 #: ``cdf(rows, v)`` gives P(V <= v) and its derivative with respect to ln v.
 Cdf = Callable[[Ints, Floats], tuple[Floats, Floats]]
 
 
 def settled(miss: Any, jump: Any, log_alpha: float) -> Any:
-    """Convergence is quadratic: the step from a miss of 1e-6 lands within about 1e-12."""
-    return (abs(miss) < 1e-6 * min(1.0, -log_alpha)) & (abs(jump) < 1e-5)
+    """Whether the step `jump` in ln v, from a `miss` in ln P, may be the last.
+
+    Convergence is quadratic: the step from a miss of 1e-6 lands within about 1e-12, which
+    `round_down` then covers.
+    """
+    near = abs(miss) < _MISS_TOLERANCE * min(1.0, -log_alpha)
+    return near & (abs(jump) < _JUMP_TOLERANCE)
 
 
 def invert(cdf: Cdf, alpha: float, low: Floats, high: Floats, start: Floats) -> Floats:
-    """The `alpha` quantile of each row, known to lie in ``0 < low <= quantile <= high``.
+    """The `alpha` quantile of each row, erring low, given ``0 < low <= quantile <= high``.
 
     Newton's method on ln P against ln v, which is exact for a power-law tail and keeps relative
     precision in tiny quantiles. A step that would leave the bracket is replaced by bisection.
@@ -36,26 +50,31 @@ def invert(cdf: Cdf, alpha: float, low: Floats, high: Floats, start: Floats) -> 
     v = np.minimum(np.maximum(start, low), high)
     for step in range(_MAX_STEPS):
         probability, slope = cdf(rows, v)
-        probability = np.maximum(probability, _TINY)
+        probability = np.maximum(probability, TINY)
         miss = log_alpha - np.log(probability)
         below = miss > 0
-        low, high = np.where(below, v, low), np.where(below, high, v)
-        jump = miss * probability / np.maximum(slope, _TINY)
-        newton = v * np.exp(np.minimum(jump, 50.0))
+        low = np.where(below, v, low)
+        high = np.where(below, high, v)
+
+        jump = miss * probability / np.maximum(slope, TINY)
+        newton = v * np.exp(np.minimum(jump, MAX_JUMP))
         converged = settled(miss, jump, log_alpha)
-        trusted = converged | ((newton > low) & (newton < high) & (step < 20))
+        trusted = converged | ((newton > low) & (newton < high) & (step < _NEWTON_STEPS))
         v = newton if trusted.all() else np.where(trusted, newton, np.sqrt(low) * np.sqrt(high))
-        done = converged | (high - low <= 1e-13 * high)
+
+        done = converged | (high - low <= _BRACKET_TOLERANCE * high)
         if done.any():
             roots[rows[done]] = np.where(converged, v, low)[done]
             if done.all():
                 break
-            rows, v, low, high = rows[~done], v[~done], low[~done], high[~done]
+            rows, v, low, high = (each[~done] for each in (rows, v, low, high))
     else:
         roots[rows] = low
     return round_down(roots)
 
 
 def round_down(roots: Floats) -> Floats:
+    """`roots` less a half to one and a half units in the last of `ROOT_BITS` bits."""
     fraction, exponent = np.frexp(roots)
-    return np.ldexp(np.floor(np.ldexp(fraction, ROOT_BITS) - 0.5), exponent - ROOT_BITS)
+    units = np.floor(np.ldexp(fraction, ROOT_BITS) - 0.5)
+    return np.ldexp(units, exponent - ROOT_BITS)

@@ -1,4 +1,7 @@
-"""The Clopper-Pearson bound, to which the paper's and Gaffke's reduce on two values."""
+"""The Clopper-Pearson bound, to which the paper's and Gaffke's reduce on two values.
+
+It is equation (7) of `docs/proofs/gaffke.md`.
+"""
 
 import numpy as np
 from scipy import special
@@ -28,7 +31,8 @@ class ClopperPearson(Method):
         if gaps.nobs.max() > _MAX_SCIPY_NOBS:
             return Gaffke().tail(gaps, alpha)
         ones = gaps.total(gaps.values * gaps.counts)
-        a, b = np.maximum(ones, 1), gaps.nobs - ones + 1
+        a = np.maximum(ones, 1)
+        b = gaps.nobs - ones + 1
         return lambda rows, v: np.where(ones[rows] > 0, special.betainc(a[rows], b[rows], v), 1.0)
 
     def log_concave(self, gaps: Gaps) -> Bools:

@@ -1,7 +1,7 @@
 """Gaffke's bound: a quantile of a Dirichlet-weighted mean of the sample and the support's end.
 
 Its coverage was conjectured by Gaffke (2005) and proved by Vlassis and Thomas (2026, preprint,
-arXiv 2607.08415).
+arXiv 2607.08415). See `docs/proofs/gaffke.md`.
 """
 
 import numpy as np

@@ -1,4 +1,7 @@
-"""The exact multinomial bound of Fienberg, Neter and Leitch (1977), in Gaffke's ordering."""
+"""The exact multinomial bound of Fienberg, Neter and Leitch (1977), in Gaffke's ordering.
+
+See `docs/proofs/multinomial.md`.
+"""
 
 from functools import lru_cache
 from typing import Any
@@ -18,7 +21,7 @@ _Scale = tuple[float, ...]
 
 @lru_cache(maxsize=40_000)
 def _solve(scale: _Scale, counts: tuple[int, ...], alpha: float, v: float | None = None) -> float:
-    """The bound, or the tail at `v`."""
+    """The bound, erring low; or the tail at `v`, erring high."""
     if not any(counts[:-1]):
         return 0.0 if v is None else 1.0
     with progress(None, "steps") as advance:
@@ -31,16 +34,16 @@ def _outcomes(gaps: Gaps) -> list[tuple[_Scale, tuple[int, ...]]]:
     assert gaps.scales is not None
     found = []
     for row in range(len(gaps)):
-        scale, (values, counts) = (
-            gaps.scales[row * len(gaps.scales) // len(gaps)],
-            gaps.entries(row),
-        )
+        scale = gaps.scales[row * len(gaps.scales) // len(gaps)]
+        values, counts = gaps.entries(row)
         places = np.searchsorted(-np.array(scale), -values)
-        found.append((scale, tuple(np.bincount(places, counts, len(scale)).astype(int).tolist())))
+        outcome = np.bincount(places, counts, len(scale)).astype(int)
+        found.append((scale, tuple(outcome.tolist())))
     return found
 
 
 def _once_each(questions: list[tuple[Any, ...]]) -> Floats:
+    """What `_solve` gives for each tuple of arguments, with repeats solved once."""
     answers = {each: _solve(*each) for each in track(list(dict.fromkeys(questions)), "bounds")}
     return np.array([answers[each] for each in questions])
 

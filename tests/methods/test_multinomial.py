@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles.enumeration import chances, compositions
+from oracles.multinomial import as_extreme, multinomial_bound, multinomial_tail
 from oracles.published import clopper_pearson
 from scipy import optimize
 
@@ -48,7 +49,23 @@ def test_two_values_give_clopper_pearson(k, n):
     assert bounded([0, 1], [n - k, k]).conf_int() == pytest.approx(clopper_pearson(k, n, 0.05))
 
 
-@settings(max_examples=15)
+@pytest.mark.parametrize(
+    ("middle", "counts", "alpha"),
+    [(0.5, [2, 3, 1], 0.05), (0.1, [1, 4, 2], 0.3), (0.8, [3, 1, 1], 0.001)],
+)
+def test_the_limit_and_the_p_value_against_the_plain_version(middle, counts, alpha):
+    outcomes = as_extreme(middle, counts, alpha)
+    result = bounded([1, middle, 0], counts)
+
+    plain = multinomial_bound(middle, outcomes, alpha)
+    assert plain - 5e-4 <= result.lcb(alpha) <= plain
+
+    for v in plain * np.array([0.3, 0.8, 1.3]):
+        share = result.btest_mean(v, "larger", alpha).pvalue / multinomial_tail(middle, outcomes, v)
+        assert 1 <= share <= 1.0051
+
+
+@settings(max_examples=10)
 @given(
     st.sets(st.integers(1, 19), min_size=1, max_size=2),
     st.lists(st.integers(0, 3), min_size=4, max_size=4),

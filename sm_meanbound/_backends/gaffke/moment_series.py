@@ -1,14 +1,15 @@
 """The law of a Dirichlet-weighted mean from a few moments, at a cost that ignores the sample size.
 
 The event is X = E_0 + sum of w_j E_j > 0, for unit exponentials E. A sample's weights are
-w = centre - radius x, with x in [-1, 1]. The Chebyshev series of the logarithm turns its part of
+w = middle - radius x, with x in [-1, 1]. The Chebyshev series of the logarithm turns its part of
 ln M(s), X's log moment generating function, into a power series in the sample's Chebyshev moments:
 
     -sum of ln(1 - s w) = -n ln(A / (1 + q^2)) + sum over k of (2 / k) m_k q^k,
-    A = 1 - s centre,   q = -r / (1 + sqrt(1 - r^2)),   r = s radius / A.
+    A = 1 - s middle,   q = -r / (1 + sqrt(1 - r^2)),   r = s radius / A.
 
 P(X > 0) is the integral of M(s) / (2 pi i s) up a vertical line, taken by the trapezoid rule. That
 suits samples that are neither small nor lopsided, so every answer comes with a bound on its error.
+These are equations (4) and (5) of `docs/proofs/gaffke.md`.
 """
 
 from collections.abc import Sequence
@@ -16,25 +17,31 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._margins import SEVERAL_OPERATIONS, SHORT_SUM, SPECIAL_FUNCTION, TINY, TINY_CUBED
 from ..._typing import Floats, Ints
 from ..batches import by_cost
 
-#: The number of moments, and the fewer that suit a sample in which no one value matters.
-ORDER, SHORT_ORDER = 26, 12
+#: The number of moments.
+ORDER = 26
+#: The number that suits a sample in which no one value matters.
+SHORT_ORDER = 12
 #: The number that is summed when five digits will do.
 ROUGH_ORDER = 14
 MAX_NODES = 400
 
 _BLOCK = 16_384
-#: Exceeds the relative rounding error of a term of ln M.
-_ROUNDING = 1e-15
+#: Exceeds the share of the integral that rounding in the moments can change.
+_MOMENT_ROUNDING = 20 * SPECIAL_FUNCTION
+#: Stand-ins for the last two nodes' sizes if they underflow, which then count as falling fast.
+_LEAST_LAST_SIZE = 1e-320
+_LEAST_SIZE_BEFORE = 1e-310
 
 
-class Part(NamedTuple):
+class SampleWeights(NamedTuple):
     """One sample's weights, for each of many events."""
 
     nobs: Floats
-    centre: Floats
+    middle: Floats
     radius: Floats
     mean: Floats
     variance: Floats
@@ -42,21 +49,26 @@ class Part(NamedTuple):
     terms: Floats
     order: Ints
 
-    def take(self, rows: Any) -> "Part":
-        return Part._make(field[..., rows] for field in self)
+    def take(self, rows: Any) -> "SampleWeights":
+        return SampleWeights._make(field[..., rows] for field in self)
 
 
 def terms(x: Floats, counts: Ints, owners: Ints, n_samples: int, order: int) -> Floats:
-    """`Part.terms`, from each entry's `x`, count and sample. A sample's entries are adjacent."""
+    """`SampleWeights.terms`, from each entry's `x`, count and sample, in order of sample."""
     moments = np.zeros((ORDER, n_samples))
     for start in range(0, len(x), _BLOCK):
         block = slice(start, start + _BLOCK)
         firsts = np.flatnonzero(np.diff(owners[block], prepend=-1))
-        sums, twice = np.empty((order, len(firsts))), 2 * x[block]
-        before, current = counts[block].astype(float), counts[block] * x[block]
+        sums = np.empty((order, len(firsts)))
+
+        # Chebyshev's recurrence T_(k+1) = 2 x T_k - T_(k-1), times the counts.
+        twice = 2 * x[block]
+        before = counts[block].astype(float)
+        current = counts[block] * x[block]
         for row in sums:
             np.add.reduceat(current, firsts, out=row)
-            before, current = current, np.subtract(twice * current, before, out=before)
+            following = np.subtract(twice * current, before, out=before)
+            before, current = current, following
         moments[:order, owners[block][firsts]] += sums
     return moments * (2 / np.arange(1, ORDER + 1))[:, None]
 
@@ -65,7 +77,8 @@ def _log1p(z: Any) -> Any:
     """NumPy's complex log1p loses small arguments."""
     x, y = z.real, z.imag
     result = np.empty_like(z)
-    result.real, result.imag = np.log1p(x * (x + 2) + y * y) / 2, np.arctan2(y, 1 + x)
+    result.real = np.log1p(x * (x + 2) + y * y) / 2
+    result.imag = np.arctan2(y, 1 + x)
     return result
 
 
@@ -73,34 +86,42 @@ def _root(z: Any) -> Any:
     """The square root, for z off the negative axis. NumPy's takes several times as long."""
     x, y = z.real, z.imag
     greater = np.sqrt((np.sqrt(x * x + y * y) + np.abs(x)) / 2)
-    lesser, result = y / (2 * greater), np.empty_like(z)
+    lesser = y / (2 * greater)
+
+    result = np.empty_like(z)
     result.real = np.where(x >= 0, greater, np.abs(lesser))
     result.imag = np.where(x >= 0, lesser, np.copysign(greater, y))
     return result
 
 
-def _log_mgf(parts: Sequence[Part], s: Any) -> tuple[Any, Floats]:
+def _log_mgf(parts: Sequence[SampleWeights], s: Any) -> tuple[Any, Floats]:
     """ln M at the complex `s`, a column for each event, and a bound on its error."""
-    total, omitted = -_log1p(-s), np.zeros(s.shape)
+    total = -_log1p(-s)
+    omitted = np.zeros(s.shape)
     for part in parts:
-        shift = s * part.centre
+        shift = s * part.middle
         r = s * -part.radius / (1 - shift)  # the formula's r, with the sign of q
         q = r / (1 + _root(1 - r * r))
+
         series = np.zeros_like(q)
         for row in part.terms[: part.order.max()][::-1].astype(complex):
             series += row
             series *= q
-        square, size = q * q, np.sqrt(q.real**2 + q.imag**2)
+        square = q * q
         total += series - part.nobs * _log1p(-(shift + square) / (1 + square))
-        omitted += 2 * part.nobs / part.order * np.exp((part.order + 1) * np.log(size)) / (1 - size)
+
+        # No moment exceeds n, so the terms left out are under a geometric series.
+        size = np.sqrt(q.real**2 + q.imag**2)
+        first_left_out = np.exp((part.order + 1) * np.log(size))
+        omitted += 2 * part.nobs / part.order * first_left_out / (1 - size)
+
         # Both terms are of size n |q|, and nearly cancel where the sample is lopsided.
-        omitted += (
-            _ROUNDING * part.nobs * (np.abs(shift.real) + np.abs(shift.imag) + size / (1 - size))
-        )
+        cancelling = np.abs(shift.real) + np.abs(shift.imag) + size / (1 - size)
+        omitted += SEVERAL_OPERATIONS * part.nobs * cancelling
     return total, omitted
 
 
-class Line(NamedTuple):
+class VerticalLine(NamedTuple):
     """Where to integrate, for each event."""
 
     #: It crosses the real axis at s0: a negative one gives P(X < 0).
@@ -113,63 +134,92 @@ class Line(NamedTuple):
     nodes: Floats
 
 
-def plan(parts: Sequence[Part], tolerance: float) -> Line:
-    """A line near the saddle point, clear of the singularities."""
+def plan(parts: Sequence[SampleWeights], tolerance: float) -> VerticalLine:
+    """A line near the saddle point, clear of the singularities.
+
+    Its constants trade only time: on a poor line `chance` reports a large error.
+    """
     mean = 1 + sum(part.nobs * part.mean for part in parts)
     squares = [part.nobs * (part.mean**2 + part.variance) for part in parts]
     variance = np.sum(squares, axis=0)
     sd = np.sqrt(1 + variance)
-    z, sign = -mean / sd, np.where(mean > sd / 2, -1.0, 1.0)
-    steepest = np.max([sign, *(sign * part.centre + part.radius for part in parts)], axis=0)
-    pole = 1 / np.maximum(steepest, 1e-100)
-    size = np.minimum(np.where(sign > 0, np.maximum(z, 2.5), np.clip(-z, 2.5, 5)) / sd, 0.7 * pole)
-    depth = np.maximum(z, 0) ** 2 / 2
+    z = -mean / sd
 
-    if len(deep := np.flatnonzero(z > 4)):  # there the normal law is a poor guide
-        some, s = [part.take(deep) for part in parts], size[deep]
+    # Cross on the side of the smaller tail, where a normal law has its saddle, short of M's pole.
+    sign = np.where(mean > sd / 2, -1.0, 1.0)
+    steepest = np.max([sign, *(sign * part.middle + part.radius for part in parts)], axis=0)
+    pole = 1 / np.maximum(steepest, TINY_CUBED)
+    normal_saddle = np.where(sign > 0, np.maximum(z, 2.5), np.clip(-z, 2.5, 5)) / sd
+    size = np.minimum(normal_saddle, 0.7 * pole)
+    depth = np.maximum(z, 0) ** 2 / 2  # about minus the logarithm of the tail
+
+    deep = np.flatnonzero(z > 4)  # there the normal law is a poor guide
+    if len(deep):
+        some = [part.take(deep) for part in parts]
+        s = size[deep]
+        h = 0.1 / sd[deep]
         for _ in range(4):  # Newton's method, with both derivatives from one complex step
-            h = 0.1 / sd[deep]
             at, beside = _log_mgf(some, np.array([s + 0j, s + 1j * h]))[0]
             curvature = 2 * (at.real - beside.real) / h**2
             s = np.clip(s - beside.imag / h / curvature, s / 3, 0.7 * pole[deep])
-        size[deep], depth[deep] = s, np.clip(-at.real, 0, 700)
+        size[deep] = s
+        depth[deep] = np.clip(-at.real, 0, 700)
         variance[deep] = np.minimum(variance[deep], curvature)
 
+    # A step short enough that equation (5) is under the tolerance.
     digits = 2 - np.log(tolerance)
     squared = (size * sd) ** 2
-    beyond = np.minimum(np.minimum((digits + 5 + depth) / squared, 2.2), 0.85 * (pole / size - 1))
-    stretch = 1 + beyond
+    wanted = np.minimum((digits + 5 + depth) / squared, 2.2)
+    beyond = np.minimum(wanted, 0.85 * (pole / size - 1))
     period = np.maximum(digits + 5 + depth, (digits + 6) / beyond + squared * beyond / 2)
+
     # The integrand falls as (1 + y^2 variance / n)^(-n / 2), for an effective n.
     n = 0.4 * variance**2 / sum(each**2 / p.nobs for each, p in zip(squares, parts, strict=True))
     reach = 1.2 * np.sqrt(n * np.expm1(2 * digits / n) / variance)
-    return Line(sign * size, period, stretch, np.ceil(reach * period / (2 * np.pi * size)) + 2)
+    nodes = np.ceil(reach * period / (2 * np.pi * size)) + 2
+    return VerticalLine(sign * size, period, 1 + beyond, nodes)
 
 
-def chance(parts: Sequence[Part], line: Line) -> tuple[Floats, Floats, Floats]:
+def _past_last_node(sizes: Floats, nodes: Floats) -> Floats:
+    """The sum of the sizes that were left out, erring high. `sizes` is [node, event].
+
+    They fall at least as fast as the power of the height that passes through the last two.
+    """
+    last = nodes.astype(np.intp) - 1
+    events = np.arange(len(nodes))
+    final = np.maximum(sizes[last, events], _LEAST_LAST_SIZE)
+    before = np.maximum(sizes[last - 1, events], _LEAST_SIZE_BEFORE)
+    power = np.log(before / final) * (last - 1)
+    return np.where(power > 2, final * last / (power - 1), np.inf)
+
+
+def chance(parts: Sequence[SampleWeights], line: VerticalLine) -> tuple[Floats, Floats, Floats]:
     """P(X > 0), the density of X at 0, and a bound on the error of the first."""
     s0, period, stretch, nodes = line
     j = np.arange(int(nodes.max()))[:, None]
     step = 2 * np.pi / period
     path = 1 + 1j * step * j
     logs, omitted = _log_mgf(parts, s0 * np.vstack([path, stretch]))
+
     weights = np.where(j < nodes, np.where(j > 0, step, step / 2) / np.pi, 0)
     values = np.exp(logs[:-1]) * weights
     integrand = values / path
-    integral, sizes = integrand.real.sum(axis=0), np.abs(integrand)
+    integral = integrand.real.sum(axis=0)
+    density = np.abs(s0) * values.real.sum(axis=0)
 
-    # Past the last node the sizes fall at least as fast as the power of y through the last two.
-    last, events = nodes.astype(np.intp) - 1, np.arange(len(s0))
-    final = np.maximum(sizes[last, events], 1e-320)
-    power = np.log(np.maximum(sizes[last - 1, events], 1e-310) / final) * (last - 1)
-    error = np.where(power > 2, final * last / (power - 1), np.inf)
-    error += 2e-11 * np.abs(integral)  # rounding in the moments
-    error += (sizes * (np.expm1(np.minimum(omitted[:-1], 50)) + 1e-14)).sum(axis=0)
-    error += 2 * np.exp(-period) + 2 * np.exp(logs[-1].real + omitted[-1] - period * (stretch - 1))
-    return np.where(s0 > 0, integral, 1 - integral), np.abs(s0) * values.real.sum(axis=0), error
+    sizes = np.abs(integrand)
+    error = _past_last_node(sizes, nodes)
+    error += _MOMENT_ROUNDING * np.abs(integral)
+    share_wrong = np.expm1(np.minimum(omitted[:-1], 50)) + SHORT_SUM
+    error += (sizes * share_wrong).sum(axis=0)
+
+    # The step's own error: equation (5).
+    log_chernoff = logs[-1].real + omitted[-1] - period * (stretch - 1)
+    error += 2 * np.exp(-period) + 2 * np.exp(log_chernoff)
+    return np.where(s0 > 0, integral, 1 - integral), density, error
 
 
-def vouched_chance(parts: Sequence[Part], tolerance: float) -> Floats:
+def vouched_chance(parts: Sequence[SampleWeights], tolerance: float) -> Floats:
     """Two rows: P(X > 0), erring high by at most that share or else NaN; and, for one sample, its
     slope in the logarithm of the threshold."""
     found = np.full((2, len(parts[0].nobs)), np.nan)
@@ -178,8 +228,8 @@ def vouched_chance(parts: Sequence[Part], tolerance: float) -> Floats:
         usable = (line.nodes >= 4) & (line.nodes <= MAX_NODES)
         for events in by_cost(np.flatnonzero(usable), 10 * line.nodes):
             some = [part.take(events) for part in parts]
-            value, density, error = chance(some, Line(*(field[events] for field in line)))
-            vouched = error <= tolerance * np.maximum(value, 0) + 1e-300
+            value, density, error = chance(some, VerticalLine(*(field[events] for field in line)))
+            vouched = error <= tolerance * np.maximum(value, 0) + TINY
             found[0, events] = np.where(vouched, np.maximum(value, 0) + error, np.nan)
             found[1, events] = some[0].nobs * density
     return found

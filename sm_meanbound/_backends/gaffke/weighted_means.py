@@ -1,7 +1,11 @@
-"""Gaffke's tail for units with weights: the same kernels, with the knots v + u (d - v)."""
+"""Gaffke's tail for units with weights: the same kernels, with the knots v + u (d - v).
+
+See `docs/proofs/weighted-units.md`.
+"""
 
 import numpy as np
 
+from ..._margins import SEVERAL_OPERATIONS, TINY
 from ..._runs import runs
 from ..._typing import Floats, Ints
 from ..batches import by_cost
@@ -10,41 +14,58 @@ from ..search import least_gap
 from .dirichlet_means import TOLERANCE, DirichletMeans
 
 _KNOTS_AT_ONCE = 500_000
-#: A bound is found to this share of itself; for many distinct units, of its standard error.
-_PRECISION, _MANY, _PRECISION_OF_MANY = 1e-11, 20_000, 1e-6
+#: A bound is found to this share of itself.
+_PRECISION = 1e-11
+#: With more distinct units than `_MANY`, it is found to this share of its standard error.
+_PRECISION_OF_MANY = 1e-6
+_MANY = 20_000
 
 
 class WeightedMeans:
-    """What `DirichletMeans` answers about one sample at a time. `masses` are the u."""
+    """What `DirichletMeans` answers about one sample at a time. `unit_weights` are the u."""
 
     def __init__(
         self, values: Floats, counts: Ints, sizes: Ints, unit_weights: Floats, boxed: BoxedSamples
     ) -> None:
-        self._values, self._counts, self._unit_weights = values, counts, unit_weights
-        self._sizes, self._starts = sizes, sizes.cumsum() - sizes
+        self._values = values
+        self._counts = counts
+        self._unit_weights = unit_weights
+        self._sizes = sizes
+        self._starts = sizes.cumsum() - sizes
+
         self.nobs = np.add.reduceat(counts, self._starts)
-        self.top, self.centre, self.spread = boxed.top, boxed.centre, boxed.spread
+        self.top = boxed.top
+        self.centre = boxed.centre
+        self.spread = boxed.spread
+
+    def _unweighted(self, rows: Ints, v: Floats) -> DirichletMeans:
+        """For each of `rows`, the sample of the knots of equation (3) at its v, erring low."""
+        sizes = self._sizes[rows]
+        entries = runs(self._starts[rows], sizes)
+        u = self._unit_weights[entries]
+        knots = (1 - u) * v.repeat(sizes) + u * self._values[entries]
+        knots *= 1 - SEVERAL_OPERATIONS  # lower knots raise the tail
+
+        order = np.argsort(-knots)
+        if len(rows) > 1:
+            owners = np.arange(len(rows)).repeat(sizes)
+            order = order[np.argsort(owners[order], kind="stable")]
+        return DirichletMeans(knots[order], self._counts[entries[order]], sizes)
 
     def tail(self, rows: Ints, v: Floats, tolerance: float = TOLERANCE) -> Floats:
+        """P(v) of equation (2) for each of `rows`, erring high by up to the share `tolerance`."""
         result = (v >= self.top[rows]).astype(float)
         inside = np.flatnonzero((v > 0) & (result == 0))
         for events in by_cost(inside, self._sizes[rows], _KNOTS_AT_ONCE):
-            sizes = self._sizes[rows[events]]
-            entries, at = runs(self._starts[rows[events]], sizes), v[events].repeat(sizes)
-            u = self._unit_weights[entries]
-            knots = ((1 - u) * at + u * self._values[entries]) * (1 - 5e-16)  # lower errs high
-            order = np.argsort(-knots)
-            if len(events) > 1:
-                order = order[
-                    np.argsort(np.arange(len(events)).repeat(sizes)[order], kind="stable")
-                ]
-            means = DirichletMeans(knots[order], self._counts[entries[order]], sizes)
+            means = self._unweighted(rows[events], v[events])
             result[events] = means.tail(np.arange(len(events)), v[events], tolerance)
         return result
 
     def quantile(self, rows: Ints, alpha: float) -> Floats:
-        centre, spread = self.centre[rows], self.spread[rows]
-        rough = _PRECISION_OF_MANY * np.minimum(spread / np.maximum(centre, 1e-300), 1)
+        """The bound for each of `rows`: the v at which the tail is `alpha`, erring low."""
+        centre = self.centre[rows]
+        spread = self.spread[rows]
+        rough = _PRECISION_OF_MANY * np.minimum(spread / np.maximum(centre, TINY), 1)
         precision = np.maximum(_PRECISION, rough * (self._sizes[rows] > _MANY))
 
         def tail(active: Ints, v: Floats) -> Floats:

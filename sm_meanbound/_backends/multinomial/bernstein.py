@@ -4,6 +4,7 @@ A polynomial of degree n on m vertices has a coefficient for each way to count n
 its simplex it is at most its greatest coefficient, and at a vertex it equals that vertex's. De
 Casteljau's algorithm gives the coefficients on the two halves of a simplex that is cut at a point
 of an edge. It takes only convex combinations, so coefficients keep their relative precision.
+See equations (3) and (4) of `docs/proofs/multinomial.md`.
 """
 
 import itertools
@@ -14,25 +15,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._margins import SPECIAL_FUNCTION
 from ..._runs import runs
 from ..._typing import Floats, Ints
 
-#: The coefficients that are split at once. The cells that wait are a small multiple of this.
+#: The coefficients that are split at once. A small multiple of this many wait.
 _NUMBERS_AT_ONCE = 400_000
+#: The search gives up after splitting this many.
 _MAX_NUMBERS = 4e10
+#: Exceeds the share of a coefficient that rounding changes, over all the cuts that lead to it.
+ROUNDING = 100 * SPECIAL_FUNCTION
 
 
 class Lattice:
     """The ways to count `n` into `m` parts, in lexicographic order."""
 
     def __init__(self, n: int, m: int) -> None:
-        self.n, self.m = n, m
-        counts, left = np.zeros((1, 0), dtype=np.int16), np.array([n])
+        self.n = n
+        self.m = m
+
+        counts = np.zeros((1, 0), dtype=np.int16)
+        left = np.array([n])
         for _ in range(m - 1):
             part = runs(0 * left, left + 1)
             counts = np.column_stack([counts.repeat(left + 1, axis=0), part.astype(np.int16)])
             left = left.repeat(left + 1) - part
+
+        #: [way, part].
         self.counts = np.column_stack([counts, left.astype(np.int16)])
+        #: For each part, the way that puts all n in it.
         self.corners = self.counts.argmax(axis=0)
         self._orders: dict[tuple[int, int], Ints] = {}
 
@@ -45,19 +56,26 @@ class Lattice:
         return self._orders[i, j]
 
     def split(self, coefficients: Floats, i: int, j: int, matrices: "Matrices") -> list[Floats]:
-        """The coefficients, a column for each cell, with vertex j and then i moved to the cut."""
-        order, start = self._order(i, j), 0
+        """The coefficients on both halves: with vertex j, and then vertex i, moved to the cut.
+
+        Each is [way, simplex], like `coefficients`. This is equation (4).
+        """
+        order = self._order(i, j)
         lines = coefficients.take(order, axis=0)
         halves = np.empty((2, *lines.shape))
+
+        # The lines on which counts i and j add up to d share one pair of matrices.
+        start = 0
         for d in range(self.n + 1) if self.m > 2 else [self.n]:
-            count = math.comb(self.n - d + self.m - 3, self.m - 3) if self.m > 2 else 1
-            rows = slice(start, start + count * (d + 1))
+            n_lines = math.comb(self.n - d + self.m - 3, self.m - 3) if self.m > 2 else 1
+            rows = slice(start, start + n_lines * (d + 1))
             block = lines[rows].reshape(d + 1, -1)
-            np.matmul(matrices[0][: d + 1, : d + 1], block, out=halves[0, rows].reshape(d + 1, -1))
-            np.matmul(
-                matrices[1][-d - 1 :, -d - 1 :], block, out=halves[1, rows].reshape(d + 1, -1)
-            )
+            near_i = matrices[0][: d + 1, : d + 1]
+            near_j = matrices[1][-d - 1 :, -d - 1 :]
+            np.matmul(near_i, block, out=halves[0, rows].reshape(d + 1, -1))
+            np.matmul(near_j, block, out=halves[1, rows].reshape(d + 1, -1))
             start = rows.stop
+
         results = [lines, np.empty(lines.shape)]
         results[0][order], results[1][order] = halves
         return results
@@ -67,9 +85,10 @@ Matrices = tuple[Floats, Floats]
 
 
 def _cut_at(n: int, share: float, rest: float) -> Matrices:
-    """For a cut `share` of the way from i to j, and `rest` short of j: binomial masses by row."""
+    """For a cut `share` of the way from i to j, and `rest` short of j: binomial chances by row."""
     both = np.zeros((2, n + 1, n + 1))
-    both[:, 0, 0], step = 1, np.array([[share], [rest]])
+    both[:, 0, 0] = 1
+    step = np.array([[share], [rest]])
     for k in range(1, n + 1):
         both[:, k, :k] = both[:, k - 1, :k] * step[::-1]
         both[:, k, 1 : k + 1] += both[:, k - 1, :k] * step
@@ -84,39 +103,47 @@ def lattice(n: int, m: int) -> Lattice:
     return (_lattice if math.comb(n + m - 1, n) <= 200_000 else Lattice)(n, m)
 
 
-class _Cells(NamedTuple):
-    #: A column for each cell.
+class _Simplices(NamedTuple):
+    #: A column for each simplex.
     coefficients: Floats
-    #: By cell and vertex, a point of the whole simplex.
+    #: By simplex and vertex, a point of the whole simplex.
     vertices: Floats
 
-    def take(self, cells: Any) -> "_Cells":
-        return _Cells(self.coefficients[:, cells], self.vertices[cells])
+    def take(self, simplices: Any) -> "_Simplices":
+        return _Simplices(self.coefficients[:, simplices], self.vertices[simplices])
 
     @classmethod
-    def joined(cls, parts: "list[_Cells]") -> "_Cells":
-        return cls(np.hstack([each[0] for each in parts]), np.vstack([each[1] for each in parts]))
+    def joined(cls, parts: "list[_Simplices]") -> "_Simplices":
+        coefficients = np.hstack([each.coefficients for each in parts])
+        return cls(coefficients, np.vstack([each.vertices for each in parts]))
 
 
 def _faces(
     whole: Lattice, coefficients: Floats, vertices: Floats, heights: Floats
-) -> Iterator[_Cells]:
+) -> Iterator[_Simplices]:
     """Simplices that tile the slice on which the linear function with these `heights` is 0."""
-    above, below = np.flatnonzero(heights > 0), np.flatnonzero(heights < 0)
+    above = np.flatnonzero(heights > 0)
+    below = np.flatnonzero(heights < 0)
     if len(above) + len(below) == 1:
         on = heights == 0
-        yield _Cells(coefficients[whole.counts[:, np.argmin(on)] == 0], vertices[None, on])
+        yield _Simplices(coefficients[whole.counts[:, np.argmin(on)] == 0], vertices[None, on])
         return
-    i, j = int(above[0]), int(below[-1])
+
+    # Cut an edge where it crosses the slice.
+    i = int(above[0])
+    j = int(below[-1])
     share, rest = np.array([heights[i], -heights[j]]) / (heights[i] - heights[j])
     halves = whole.split(coefficients, i, j, _cut_at(whole.n, share, rest))
     del coefficients
+
     # A half that has lost the last vertex on one side meets the slice only in the other's border.
     for moved, needed in [(j, len(below) > 1), (i, len(above) > 1 or len(below) == 1)]:
         half = halves.pop(0)
         if needed:
-            points, levels = vertices.copy(), heights.copy()
-            points[moved], levels[moved] = rest * vertices[i] + share * vertices[j], 0
+            points = vertices.copy()
+            points[moved] = rest * vertices[i] + share * vertices[j]
+            levels = heights.copy()
+            levels[moved] = 0
             yield from _faces(whole, half, points, levels)
 
 
@@ -128,6 +155,32 @@ class Maximum(NamedTuple):
     point: Floats
 
 
+def _halved(
+    face: Lattice, simplices: _Simplices, rows: Ints, peaks: Ints, halving: Matrices
+) -> _Simplices:
+    """Both halves of each of `rows`, whose greatest coefficients are at the ways `peaks`.
+
+    The edge halved is the one that most lifts that coefficient over the polynomial: its squared
+    length, between the square roots of its ends, times the coefficient's two counts.
+    """
+    edges = np.array(list(itertools.combinations(range(face.m), 2)))
+    roots = np.sqrt(simplices.vertices[rows])
+    lengths = ((roots[:, edges[:, 0]] - roots[:, edges[:, 1]]) ** 2).sum(axis=2)
+    counts = face.counts[peaks].astype(float)
+    chosen = (lengths * counts[:, edges].prod(axis=2)).argmax(axis=1)
+
+    children = []
+    for edge in np.unique(chosen):
+        i, j = edges[edge].tolist()
+        some = simplices.take(rows[chosen == edge])
+        halves = face.split(some.coefficients, i, j, halving)
+        for moved, half in zip((j, i), halves, strict=True):
+            points = some.vertices.copy()
+            points[:, moved] = (points[:, i] + points[:, j]) / 2
+            children.append(_Simplices(half, points))
+    return _Simplices.joined(children)
+
+
 def maximise(
     whole: Lattice,
     coefficients: Floats,
@@ -135,55 +188,49 @@ def maximise(
     enough: Callable[[float], float],
     advance: Callable[[int], Any],
 ) -> Maximum:
-    """Branch and bound on the slice. `heights` must have both signs.
+    """The polynomial's maximum on the slice, by branch and bound. `heights` must have both signs.
 
-    A cell is dropped once its coefficients are at most `enough` of the greatest value seen.
+    A simplex is dropped once its coefficients are at most `enough` of the greatest value seen.
     """
-    part, halving = lattice(whole.n, whole.m - 1), _cut_at(whole.n, 0.5, 0.5)
-    edges = np.array(list(itertools.combinations(range(part.m), 2)))
-    at_once = max(1, _NUMBERS_AT_ONCE // len(part.counts))
-    faces = []
-    for face in _faces(whole, coefficients[:, None], np.eye(whole.m), heights):
-        faces.append(face)
+    face = lattice(whole.n, whole.m - 1)
+    halving = _cut_at(whole.n, 0.5, 0.5)
+    at_once = max(1, _NUMBERS_AT_ONCE // len(face.counts))
+
+    tiles = []
+    for tile in _faces(whole, coefficients[:, None], np.eye(whole.m), heights):
+        tiles.append(tile)
         advance(1)
-    stack = [_Cells.joined(faces)]
-    del faces
-    ceiling, best, point, work = 0.0, -1.0, np.empty(0), 0
+    stack = [_Simplices.joined(tiles)]
+    del tiles
+
+    ceiling = 0.0
+    best = -1.0
+    point = np.empty(0)
+    work = 0
     while stack:
-        cells = stack.pop()
-        corners = cells.coefficients[part.corners].T
+        simplices = stack.pop()
+        corners = simplices.coefficients[face.corners].T
         if corners.max() > best:
-            best, point = (
-                float(corners.max()),
-                cells.vertices.reshape(-1, whole.m)[corners.argmax()],
-            )
-        peak = cells.coefficients.argmax(axis=0)
-        tops = cells.coefficients[peak, np.arange(len(peak))]
+            best = float(corners.max())
+            point = simplices.vertices.reshape(-1, whole.m)[corners.argmax()]
+
+        peaks = simplices.coefficients.argmax(axis=0)
+        tops = simplices.coefficients[peaks, np.arange(len(peaks))]
         going = tops > enough(best)
         ceiling = max(ceiling, tops[~going].max(initial=0))
-        # The most promising cells go first, and depth first, which keeps few of them waiting.
-        order = np.flatnonzero(going)[np.argsort(-corners.max(axis=1)[going], kind="stable")]
-        if len(order) > at_once:
-            stack.append(cells.take(order[at_once:]))
-        if not len(order := order[:at_once]):
-            continue
-        if (work := work + len(order) * len(part.counts)) > _MAX_NUMBERS:
-            raise RuntimeError("The multinomial bound could not be certified. Use method='gaffke'.")
 
-        # Halve the edge that most lifts each cell's greatest coefficient over the polynomial: its
-        # length, between the square roots of its ends, times that coefficient's two counts.
-        roots, peaks = np.sqrt(cells.vertices[order]), part.counts[peak[order]].astype(float)
-        lengths = ((roots[:, edges[:, 0]] - roots[:, edges[:, 1]]) ** 2).sum(axis=2)
-        chosen = (lengths * peaks[:, edges].prod(axis=2)).argmax(axis=1)
-        children = []
-        for edge in np.unique(chosen):
-            (i, j), some = edges[edge].tolist(), cells.take(order[chosen == edge])
-            for moved, half in zip(
-                (j, i), part.split(some.coefficients, i, j, halving), strict=True
-            ):
-                points = some.vertices.copy()
-                points[:, moved] = (points[:, i] + points[:, j]) / 2
-                children.append(_Cells(half, points))
-        stack.append(_Cells.joined(children))
+        # The most promising go first, and depth first, which keeps few of them waiting.
+        promise = corners.max(axis=1)[going]
+        order = np.flatnonzero(going)[np.argsort(-promise, kind="stable")]
+        if len(order) > at_once:
+            stack.append(simplices.take(order[at_once:]))
+        order = order[:at_once]
+        if not len(order):
+            continue
+
+        work += len(order) * len(face.counts)
+        if work > _MAX_NUMBERS:
+            raise RuntimeError("The multinomial bound could not be certified. Use method='gaffke'.")
+        stack.append(_halved(face, simplices, order, peaks[order], halving))
         advance(len(order))
-    return Maximum(ceiling * (1 + 1e-10), best, point)
+    return Maximum(ceiling * (1 + ROUNDING), best, point)

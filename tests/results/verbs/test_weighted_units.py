@@ -5,7 +5,7 @@ from cases import stacked, study
 from hypothesis import given
 from hypothesis import strategies as st
 from oracles.enumeration import chances, compositions
-from oracles.gaffke import gaffke_tail
+from oracles.gaffke import gaffke_bound, gaffke_tail
 from pandas.testing import assert_frame_equal
 
 import sm_meanbound as mb
@@ -32,6 +32,20 @@ def test_the_limit_is_where_the_tail_is_alpha(seed, n, alpha):
     result = means(pd.DataFrame({"y": y, "w": u}), 1.001, support=(0, None))
     tail = gaffke_tail(y, result.lcb(alpha).item(), u / 1.001)
     assert alpha * (1 - 1e-7) <= tail <= alpha
+
+
+@pytest.mark.parametrize("n", [2, 25])
+def test_the_limit_and_the_p_value_against_the_plain_version(n, rng):
+    y = rng.beta(1, 2, n)
+    u = rng.uniform(0.05, 1, n)
+    result = means(pd.DataFrame({"y": y, "w": u}), 1)
+
+    plain = gaffke_bound(y, 0.05, u)
+    assert plain * (1 - 1e-9) <= result.lcb(0.05).item() <= plain
+
+    for v in plain * np.array([0.2, 0.9, 1.5]):
+        share = np.asarray(result.btest(v, "larger").pvalue).item() / gaffke_tail(y, v, u)
+        assert 1 - 1e-14 <= share <= 1 + 1e-10  # the plain version rounds too
 
 
 @pytest.mark.parametrize("method", METHODS)
