@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from oracles.enumeration import chances, compositions
+from oracles.quantiles import quantile_limits
 from scipy import stats
 
 import sm_meanbound as mb
@@ -67,3 +68,9 @@ def test_by_group(trial):
 def test_q_must_be_inside_the_unit_interval(q):
     with pytest.raises(ValueError, match="q must be a number strictly between 0 and 1"):
         mb.DescrStatsBounded([1], support=(0, 2)).conf_int_quantile(q)
+
+
+@given(st.lists(st.integers(0, 9), min_size=1, max_size=25), st.floats(0.01, 0.99))
+def test_equals_the_plain_version(x, q):
+    found = mb.DescrStatsBounded(x, support=(-1, 10)).conf_int_quantile(q, 0.234)
+    assert tuple(found) == quantile_limits(x, q, 0.117, -1, 10)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from oracles import simple_bounds
 from oracles.enumeration import chances, compositions
 from oracles.published import clopper_pearson, reference_rows
 from scipy import special, stats
@@ -105,3 +106,14 @@ def test_hoeffding_and_maurer_pontil_follow_their_formulas(rng):
 def test_andersons_band_past_its_exact_limit_errs_wide(alpha):
     found = mb.ucb([0], alpha, weights=[10_001], support=UNIT, method="anderson")
     assert found > special.smirnovi(10_001, alpha)
+
+
+@pytest.mark.parametrize("alpha", [0.001, 0.3])
+@pytest.mark.parametrize("name", ["anderson", "hoeffding", "maurer_pontil", "clopper_pearson"])
+def test_simple_bounds_and_their_pvalues_against_the_plain_version(name, alpha, rng):
+    x, options = rng.beta(5, 2, 80), {"support": UNIT, "method": name.replace("_", "-")}
+    if name == "clopper_pearson":
+        x, options = x.round(), {"support": {0, 1}}
+    plain, result = getattr(simple_bounds, name)(x, alpha), mb.DescrStatsBounded(x, **options)
+    assert plain - 1e-9 <= result.lcb(alpha) <= plain + 1e-15
+    assert alpha * (1 - 1e-12) <= result.btest_mean(plain, "larger").pvalue <= alpha * (1 + 1e-8)
