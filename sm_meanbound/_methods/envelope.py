@@ -58,6 +58,6 @@ def widths(kind: str, nobs: Ints, alpha: float) -> Floats:
 def induced_gap(gaps: Gaps, beta: Floats) -> Floats:
     """1 - m(x, l) for each sample: its mean gap once the largest share `beta` is set to zero."""
     # Gaps descend, so an entry keeps those of its observations that come after the first n beta.
-    zeroed = gaps.spread(gaps.nobs * beta)
+    zeroed = gaps.per_entry(gaps.nobs * beta)
     kept = np.minimum(np.maximum(gaps.ranks() - zeroed, 0), gaps.counts)
     return gaps.total(kept * gaps.values) / gaps.nobs

@@ -13,7 +13,7 @@ from .protocol import Gaps, Method
 def _coefficients(gaps: Gaps) -> tuple[Floats, Floats]:
     """The factors of sqrt(L) and of L."""
     dof = np.maximum(gaps.nobs - 1, 1)
-    variance = gaps.total(gaps.counts * (gaps.values - gaps.spread(gaps.mean)) ** 2) / dof
+    variance = gaps.total(gaps.counts * (gaps.values - gaps.per_entry(gaps.mean)) ** 2) / dof
     return np.sqrt(2 * variance / gaps.nobs), 7 / (3 * dof)
 
 

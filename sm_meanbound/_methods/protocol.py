@@ -81,13 +81,13 @@ class Gaps:
         """Sum per-entry numbers within each sample."""
         return np.add.reduceat(entries, self.starts)
 
-    def spread(self, per_sample: NDArray[_Scalar]) -> NDArray[_Scalar]:
+    def per_entry(self, per_sample: NDArray[_Scalar]) -> NDArray[_Scalar]:
         """Repeat per-sample numbers for each of the sample's entries."""
         return per_sample.repeat(self.sizes)
 
     def ranks(self) -> Ints:
         """For each entry, the number of its sample's observations up to and including it."""
-        return self.counts.cumsum() - self.spread(self.nobs.cumsum() - self.nobs)
+        return self.counts.cumsum() - self.per_entry(self.nobs.cumsum() - self.nobs)
 
     def entries(self, row: int) -> tuple[Floats, Ints]:
         """The distinct gaps and the counts of one sample."""
