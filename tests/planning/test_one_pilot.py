@@ -1,5 +1,7 @@
 """Planning from one pilot: tilts, equivalence and the detectable effect."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +16,7 @@ from sm_meanbound._inference.engines.difference import Differences
 from sm_meanbound._inference.engines.two_samples import Arm
 from sm_meanbound._methods import Choice
 from sm_meanbound._planning import random_samples, tilts
+from sm_meanbound._planning.experiment import Experiment
 from sm_meanbound._planning.population import read_population
 
 UNIT = (0, 1)
@@ -48,9 +51,16 @@ def test_a_condensed_pilot_keeps_its_moments_and_its_power(rng):
         assert few.chances @ few.points**k == pytest.approx(np.mean(pilot**k), rel=1e-8)
     options = {"support": (0, 500), "lift": 1.5, "methods": "gaffke", "n_samples": 1000}
     row = mb.sample_size(pilot, power=0.8, **options).iloc[0]
-    exact = mb.simulate(pilot, int(row["nobs"]), **options).iloc[0]
-    assert row["nobs"] > 300 and exact["power"] == pytest.approx(0.8, abs=0.045)
-    assert exact["width"] == pytest.approx(row["width"], rel=0.02)
+    assert row["nobs"] > 300
+
+    # The whole pilot, with the search's rough limits. The next test ties those to the proved ones.
+    treated = {"effect": None, "lift": 1.5}
+    whole = Experiment.read(pilot, (0, 500), treated, 1, (LOWER, UPPER), 1000, 0)
+    whole = replace(whole.testing(0), coupled=True)
+    design = "gaffke", int(row["nobs"]), 0.05, lambda _: None
+    assert whole.power(*design) == pytest.approx(0.8, abs=0.045)
+    width = replace(whole, n_samples=300).measure(*design)["width"]
+    assert width == pytest.approx(row["width"], rel=0.02)
 
 
 @pytest.mark.parametrize("sizes", [(30, 30), (300, 3), (5, 8)])
