@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 #: Up to so many bands share a panel. More get one each, up to the limit.
-_TOGETHER, _MAX_BANDS = 3, 60
+_TOGETHER = 3
+_MAX_BANDS = 60
 #: The view frames the looks from this share of them on, as the first intervals are very wide.
 _SETTLED = 0.15
 _MAX_TICKS = 8
@@ -57,18 +58,24 @@ def _positions(ax: "Axes", looks: pd.Index) -> Any:
     if looks.dtype.kind in "iuf":
         ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=looks.dtype.kind != "f"))
         return looks.to_numpy(dtype=float)
-    x, names = np.arange(len(looks)), wording.looks(looks)
+    x = np.arange(len(looks))
+    names = wording.looks(looks)
     ticks = x[:: -(-len(x) // _MAX_TICKS)]
     ax.set_xticks(ticks, [drawing.plain(names[j]) for j in ticks])
     return x
 
 
 def _panel(ax: "Axes", style: Forest, bands: list[pd.DataFrame], looks: pd.Index) -> None:
-    x, settled = _positions(ax, looks), int(_SETTLED * len(looks))
+    """Draw `bands` together, each with a mark at the look where it is first rejected."""
+    x = _positions(ax, looks)
+    settled = int(_SETTLED * len(looks))
     view = style.view(pd.concat([band.iloc[settled:] for band in bands]))
     if style.log:
         ax.set_yscale("log")
-    handles, names, marked = [], [], None
+
+    handles = []
+    names = []
+    marked = None
     for j, band in enumerate(bands):
         lower, upper = (band[end].clip(*view).to_numpy() for end in ("lower", "upper"))
         ax.fill_between(x, lower, upper, color=f"C{j}", alpha=0.25, linewidth=3 * (len(x) == 1))
@@ -80,7 +87,8 @@ def _panel(ax: "Axes", style: Forest, bands: list[pd.DataFrame], looks: pd.Index
             first = band["reject"].to_numpy().argmax()
             (marked,) = ax.plot(x[first], band["estimate"].iloc[first], "D", color="C3")
     if marked is not None:
-        handles, names = [*handles, marked], [*names, f"first {style.rejection}"]
+        handles.append(marked)
+        names.append(f"first {style.rejection}")
     if style.null is not None:
         ax.axhline(style.null, color="0.3", linewidth=1, linestyle="--", zorder=1)
     ax.legend(handles, [f" {name}" for name in names], loc="best", fontsize="small")

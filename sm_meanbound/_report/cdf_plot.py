@@ -33,7 +33,8 @@ def draw(
         x = np.concatenate([[max(first, view[0])], values, [min(last, view[1])]])
         y = np.concatenate([[0.0], cdf, [1.0]])
         handles += ax.step(x, y, where="post", color=f"C{j}")
-        low, high = np.maximum(y - width, 0), np.minimum(y + width, 1)
+        low = np.maximum(y - width, 0)
+        high = np.minimum(y + width, 1)
         band = ax.fill_between(x, low, high, step="post", color=f"C{j}", alpha=0.15, linewidth=0)
         drawing.intervals(ax, table.iloc[[j]], np.array([-0.07 * (j + 1)]), view, f"C{j}")
 

@@ -51,12 +51,20 @@ def view_of_supports(ends: Any, shown: Any) -> tuple[float, float]:
     return points.min() - room[0], points.max() + room[1]
 
 
+def _lines_and_estimates(
+    ax: "Axes", rows: pd.DataFrame, y: Any, view: tuple[float, float], color: str, **marker: Any
+) -> None:
+    """Each interval, cut off at the view, with a marker at its estimate if that is in view."""
+    ax.hlines(y, rows["lower"].clip(*view), rows["upper"].clip(*view), color=color, linewidth=2)
+    estimates = rows["estimate"].where(rows["estimate"].between(*view))
+    ax.plot(estimates, y, linestyle="None", color=color, **marker)
+
+
 def intervals(
     ax: "Axes", rows: pd.DataFrame, y: Any, view: tuple[float, float], color: str
 ) -> None:
     """A line with a dot for each estimate. A limit beyond the view is an arrow at the edge."""
-    ax.hlines(y, rows["lower"].clip(*view), rows["upper"].clip(*view), color=color, linewidth=2)
-    ax.plot(rows["estimate"].where(rows["estimate"].between(*view)), y, "o", color=color)
+    _lines_and_estimates(ax, rows, y, view, color, marker="o")
     beyond = (rows["lower"] < view[0]).to_numpy(), (rows["upper"] > view[1]).to_numpy()
     for cut, edge, arrow in zip(beyond, view, "<>", strict=True):
         if cut.any():
@@ -67,8 +75,7 @@ def mark(
     ax: "Axes", rows: pd.DataFrame, y: Any, view: tuple[float, float], text: str, clearance: float
 ) -> None:
     """Set some of the `intervals` apart, with a legend `clearance` ems above the axes."""
-    ax.hlines(y, rows["lower"].clip(*view), rows["upper"].clip(*view), color="C3", linewidth=2)
-    ax.plot(rows["estimate"].where(rows["estimate"].between(*view)), y, "D", color="C3", label=text)
+    _lines_and_estimates(ax, rows, y, view, "C3", marker="D", label=text)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=clearance)
 
 

@@ -166,6 +166,7 @@ class SummaryTable(SimpleTable):
         return table.replace('class="simpletable"', f'class="simpletable" style="{_STYLE}"', 1)
 
     def as_latex_tabular(self, center: bool = True, **fmt: Any) -> str:
+        """The table in LaTeX, escaped, and in a smaller font if it is wide."""
         if joined := {id(row.table): row.table for row in self if row.table is not self}:
             # statsmodels' summary_return has appended the rows of tables with other columns.
             own = SummaryTable(*self._cells(str, own=True), self._labels, self.title, self.notes)

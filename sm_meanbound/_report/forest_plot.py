@@ -19,11 +19,15 @@ if TYPE_CHECKING:
 
 #: A figure grows by a row's height, in inches, up to this many rows.
 _MAX_ROWS = 1500
-_FEW_ROWS, _ROOMY, _TIGHT = 60, 0.28, 0.19
+#: Up to so many rows each gets a roomy height, in inches. Many more each get a tight one.
+_FEW_ROWS = 60
+_ROOMY = 0.28
+_TIGHT = 0.19
 #: In axes that were passed in, labels are at least so many inches apart.
 _CLOSEST = 0.06
 _MAX_LABEL_LENGTH = 90
 _KINDS = {"two-sided": "interval", "larger": "lower bound", "smaller": "upper bound"}
+_ASKED = {"two-sided": ["lower", "upper"], "larger": ["lower"], "smaller": ["upper"]}
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,7 @@ class Forest:
     selection: str = ""
 
     def __post_init__(self) -> None:
+        """Refuse a `sort` or an `xlim` that cannot be drawn."""
         check_flag("sort", self.sort)
         pair = isinstance(self.xlim, tuple | list) and len(self.xlim) == 2
         if pair and all(map(is_number, self.xlim)):
@@ -104,7 +109,9 @@ class Forest:
             # By position: the levels of the index have the user's names, which may be ours too.
             keys = [-table["estimate"], *([table["segment"]] if "segment" in table else [])]
             table = table.iloc[np.lexsort(keys)]
-        view, y = self.view(table), np.arange(len(table))
+
+        view = self.view(table)
+        y = np.arange(len(table))
         if self.log:
             ax.set_xscale("log")
         low, high = (table[end].clip(*view) for end in ("low", "high"))
@@ -144,19 +151,25 @@ class Forest:
         """Axis limits around the estimates, the limits that were asked for, and the line."""
         if self.xlim is not None and not isinstance(self.xlim, str):
             return float(self.xlim[0]), float(self.xlim[1])
-        asked = {"larger": ["lower"], "smaller": ["upper"]}.get(
-            self.alternative, ["lower", "upper"]
-        )
-        shown = np.append(table[["estimate", *asked]], [] if self.null is None else self.null)
-        limits, ends = table[["lower", "upper"]].to_numpy(), table[["low", "high"]].to_numpy()
+
+        asked = table[["estimate", *_ASKED[self.alternative]]]
+        shown = np.append(asked, [] if self.null is None else self.null)
+        limits = table[["lower", "upper"]].to_numpy()
+        ends = table[["low", "high"]].to_numpy()
         if self.log:
             with np.errstate(divide="ignore"):
-                shown, limits, ends = np.log(shown), np.log(limits), np.log(ends)
+                shown = np.log(shown)
+                limits = np.log(limits)
+                ends = np.log(ends)
+
         low, high = drawing.view_of_supports(ends, shown)
-        if self.xlim is None and len(shown := shown[np.isfinite(shown)]) and np.ptp(shown) > 0:
+        shown = shown[np.isfinite(shown)]
+        if self.xlim is None and len(shown) and np.ptp(shown) > 0:
+            # A side on which some interval runs on out of the view gets more room.
             runs_on = [(limits[:, 0] < shown.min()).any(), (limits[:, 1] > shown.max()).any()]
             room = np.where(runs_on, 0.3, 0.06) * np.ptp(shown)
-            low, high = max(low, shown.min() - room[0]), min(high, shown.max() + room[1])
+            low = max(low, shown.min() - room[0])
+            high = min(high, shown.max() + room[1])
         return (math.exp(low), math.exp(high)) if self.log else (low, high)
 
 

@@ -13,7 +13,8 @@ _OVERHEAD = 4
 _FLOATS_AT_ONCE = 10
 
 
-def floats(tables: list[Any]) -> list[str]:
+def _pages(tables: list[Any]) -> list[list[str]]:
+    """The tabulars that go on each page."""
     pages: list[list[str]] = [[]]
     used = 0
     for table in tables:
@@ -21,14 +22,22 @@ def floats(tables: list[Any]) -> list[str]:
         for part in table.cut(_ROWS_IN_A_PART) if own else [table]:
             lines = len(part) + 2 * len(getattr(part, "notes", ())) + _OVERHEAD
             if used and used + lines > _LINES_ON_A_PAGE:
-                pages, used = [*pages, []], 0
+                pages.append([])
+                used = 0
             pages[-1].append(part.as_latex_tabular())
             used += lines
+    return pages
+
+
+def floats(tables: list[Any]) -> list[str]:
+    """A ``table`` environment for each page, with the first table's title as its caption."""
     title = for_latex(getattr(tables[0], "title", "") or "") if tables else ""
-    return [
-        "\\clearpage\n" * (j > 0 and j % _FLOATS_AT_ONCE == 0)
-        + f"\\begin{{table}}[htbp]\n\\caption{{{title}{' (continued)' * (j > 0)}}}\n"
-        + "\n".join(page)
-        + "\n\\end{table}"
-        for j, page in enumerate(pages)
-    ]
+    found = []
+    for j, page in enumerate(_pages(tables)):
+        flush = "\\clearpage\n" if j > 0 and j % _FLOATS_AT_ONCE == 0 else ""
+        caption = f"{title} (continued)" if j > 0 else title
+        body = "\n".join(page)
+        found.append(
+            f"{flush}\\begin{{table}}[htbp]\n\\caption{{{caption}}}\n{body}\n\\end{{table}}"
+        )
+    return found

@@ -26,6 +26,7 @@ _AXIS_LABELS = {
 def draw(
     results: pd.DataFrame, y: str, x: str, dashed: Collection[str], ax: "Axes | None"
 ) -> "Figure":
+    """A line of `y` against `x` for each method, and a dotted one for what it should reach."""
     check_choice("y", y, _AXIS_LABELS)
     if y not in results:
         raise ValueError(f"These results have no {y!r}. For power, pass value to simulate.")
@@ -34,19 +35,15 @@ def draw(
     results = results.sort_values(x, kind="stable")
     several = results[other].nunique() > 1
     for j, ((name, value), line) in enumerate(results.groupby(["method", other], sort=False)):
-        ax.plot(
-            line[x],
-            line[y],
-            "--" if name in dashed else "-",
-            marker="." if len(line) <= 20 else "",
-            color=f"C{j}",
-            label=drawing.plain(f"{name}, {other} = {value:g}" if several else name),
-        )
+        text = f"{name}, {other} = {value:g}" if several else name
+        style = "--" if name in dashed else "-"
+        marker = "." if len(line) <= 20 else ""
+        ax.plot(line[x], line[y], style, marker=marker, color=f"C{j}", label=drawing.plain(text))
+
     if y in ("coverage", "power"):
         for j, (_, line) in enumerate(results.groupby(other)):
-            level, name = (
-                (line["alpha"], "alpha") if y == "power" else (1 - line["alpha"], "1 - alpha")
-            )
+            level = line["alpha"] if y == "power" else 1 - line["alpha"]
+            name = "alpha" if y == "power" else "1 - alpha"
             ax.plot(line[x], level, "k:", label=None if j else name)
     elif y != "width":
         ax.axhline(results["true_mean"].iloc[0], color="k", linestyle=":", label="true mean")

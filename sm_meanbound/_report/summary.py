@@ -4,12 +4,12 @@ import html
 import math
 from collections.abc import Hashable, Sequence
 from itertools import zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from statsmodels.iolib import summary as statsmodels_summary
 
-from .._checks import is_number
+from .._checks import check_alternative, is_number
 from .._entry_points import public
 from .._labels import keys_of, label
 from . import latex, wording
@@ -19,6 +19,20 @@ _WIDTH = 78
 
 #: How the header names each alternative.
 SIDEDNESS = {"two-sided": "two-sided", "larger": "lower bound", "smaller": "upper bound"}
+
+
+class Contents(NamedTuple):
+    """All that a summary says, with no layout. Every result gathers this, and `build` shows it."""
+
+    title: str
+    #: The entries of the header, but for the level.
+    facts: dict[str, str]
+    #: By caption. The first has ``lower`` and ``upper``, and the estimate just before them.
+    tables: dict[str, pd.DataFrame]
+    remarks: Sequence[str]
+    alpha: float
+    alternative: str
+    simultaneous: bool
 
 
 @public
@@ -86,42 +100,54 @@ def _stretch(tables: list[SummaryTable]) -> None:
 
 
 def _table(frame: pd.DataFrame, decimals: int, level: str, caption: str) -> SummaryTable:
-    cells = zip(*(column.tolist() for _, column in frame.items()), strict=True)
-    rows = [
-        [label(part) for part in (key if isinstance(frame.index, pd.MultiIndex) else [key])]
-        + [wording.figure(name, value, decimals) for name, value in zip(frame, row, strict=True)]
-        for key, row in zip(keys_of(frame.index), cells, strict=True)
-    ]
+    """`frame` as text, with a column for each level of its index."""
+    nested = isinstance(frame.index, pd.MultiIndex)
+    values = zip(*(column.tolist() for _, column in frame.items()), strict=True)
+    rows = []
+    for key, row in zip(keys_of(frame.index), values, strict=True):
+        labels = [label(part) for part in key] if nested else [label(key)]
+        named = zip(frame, row, strict=True)
+        rows.append(labels + [wording.figure(name, value, decimals) for name, value in named])
+
     headers = ["" if name is None else label(name) for name in frame.index.names]
     words = headers + [wording.in_words(name, level) for name in frame]
-    rows, labels = rows or [[""] * len(words)], range(frame.index.nlevels)
-    return SummaryTable(rows, headers + list(frame), labels, words=words, caption=caption)
+    rows = rows or [[""] * len(words)]
+    label_columns = range(frame.index.nlevels)
+    return SummaryTable(rows, headers + list(frame), label_columns, words=words, caption=caption)
 
 
-def build(
-    title: str,
-    header: dict[str, str],
-    frames: Sequence[pd.DataFrame],
-    alternative: str,
-    digits: int | None,
-    notes: Sequence[str] = (),
-    captions: Sequence[str] = ("",),
-) -> Summary:
-    """The first of `frames` has ``lower`` and ``upper``, and the estimate just before them."""
-    level = header["Level"].split()[0]
-    header = {**header, "Level": f"{header['Level']}, {SIDEDNESS[alternative]}"}
-    facts = [[f"{key}:", value] for key, value in header.items()]
-    half = math.ceil(len(facts) / 2)
-    pairs = [a + b for a, b in zip_longest(facts[:half], facts[half:], fillvalue=["", ""])]
-    if digits is None:
-        start = frames[0].columns.get_loc("lower") - 1
-        figures = frames[0].iloc[:, start : start + 3].to_numpy().tolist()
-        digits = max((wording.decimals_for(e, a, b, alternative) for e, a, b in figures), default=4)
+def _header(contents: Contents) -> SummaryTable:
+    """The facts and the level in two columns, between the title and the remarks."""
+    level = wording.level(contents.alpha, contents.simultaneous)
+    facts = contents.facts | {"Level": f"{level}, {SIDEDNESS[contents.alternative]}"}
+    entries = [[f"{key}:", value] for key, value in facts.items()]
+    half = math.ceil(len(entries) / 2)
+    halves = zip_longest(entries[:half], entries[half:], fillvalue=["", ""])
+    rows = [left + right for left, right in halves]
+    return SummaryTable(rows, None, range(0, 4, 2), contents.title, contents.remarks)
+
+
+def _enough_decimals(contents: Contents) -> int:
+    """Decimal places that suit every interval of the first table."""
+    intervals = next(iter(contents.tables.values()))
+    start = intervals.columns.get_loc("lower") - 1
+    figures = intervals.iloc[:, start : start + 3].to_numpy().tolist()
+    needed = [
+        wording.decimals_for(estimate, lower, upper, contents.alternative)
+        for estimate, lower, upper in figures
+    ]
+    return max(needed, default=4)
+
+
+def build(contents: Contents, digits: int | None) -> Summary:
+    """The header over the tables, with limits rounded outward to `digits` decimal places."""
+    contents = contents._replace(alternative=check_alternative(contents.alternative))
+    decimals = _enough_decimals(contents) if digits is None else digits
+    level = wording.percent(contents.alpha)
 
     summary = Summary()
-    summary.tables = [
-        SummaryTable(pairs, None, range(0, 4, 2), title, notes),
-        *(_table(frame, digits, level, text) for frame, text in zip(frames, captions, strict=True)),
-    ]
+    summary.tables = [_header(contents)]
+    for caption, frame in contents.tables.items():
+        summary.tables.append(_table(frame, decimals, level, caption))
     _stretch(summary.tables)
     return summary

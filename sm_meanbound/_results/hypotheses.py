@@ -33,7 +33,8 @@ def equivalence(
     pvalues: Pvalues, low: Any, upp: Any, columns: list[Hashable], alpha: float
 ) -> Floats:
     """Two one-sided tests: the larger of the p-values for "above `low`" and "below `upp`"."""
-    lows, upps = read_values("low", low, columns), read_values("upp", upp, columns)
+    lows = read_values("low", low, columns)
+    upps = read_values("upp", upp, columns)
     if not np.less(lows, upps).all():
         raise ValueError(f"An equivalence test needs low < upp; got {low!r} and {upp!r}.")
     return np.maximum(pvalues(lows, "larger", alpha), pvalues(upps, "smaller", alpha))

@@ -47,9 +47,11 @@ class Claims(NamedTuple):
 
 def claims(grid: Grid, column: int, side_alpha: float, built: Construction) -> Claims:
     """How a column's results at a one-sided level are computed, and what their proof rests on."""
-    samples, choice = grid.columns[column], grid.choice
+    samples = grid.columns[column]
+    choice = grid.choice
     facts = one_mean.describe(samples, choice, side_alpha, built.tests)
-    name, method = facts.pop("Method"), one_mean.method_for(choice, samples.support)
+    name = facts.pop("Method")
+    method = one_mean.method_for(choice, samples.support)
     ways = [*dict.fromkeys(_WAYS[kind] for kind in built.kinds if kind in _WAYS)]
     if "pooled" in ways or built.paired:  # neither reduces to Clopper-Pearson on two values
         name, method = choice.name, choice.general

@@ -52,6 +52,7 @@ def pack_grid(grid: Grid) -> State:
     return {
         "samples": [(column.values, column.counts, column.sizes) for column in grid.columns],
         "support": [column.support.argument for column in grid.columns],
+        # These two keys are fixed by the pickles that exist.
         "masses": [column.unit_weights for column in grid.columns],
         "blur": [column.support.rounding_error for column in grid.columns],
         "names": grid.names,
@@ -63,34 +64,32 @@ def pack_grid(grid: Grid) -> State:
 
 
 def unpack_grid(state: State, grouped: bool) -> Grid:
+    """The inverse of `pack_grid`. `grouped` says whether the samples are a groupby's."""
     supports = [parse_support(support) for support in state["support"]]
-    # Earlier formats have no blur. That of clusters follows from the support.
+    # Earlier formats have no rounding error. That of clusters follows from the support.
     rounding_errors = state.get("blur") or [
         each.with_rounding_error().rounding_error * state["clustered"] for each in supports
     ]
     unit_weights = state.get("masses") or [None] * len(supports)  # nor weighted units
-    columns = [
-        Samples(
-            values, counts, sizes, replace(support, rounding_error=rounding_error), unit_weights=own
-        )
-        for (values, counts, sizes), support, rounding_error, own in zip(
-            state["samples"], supports, rounding_errors, unit_weights, strict=True
-        )
-    ]
+
+    columns = []
+    for j, (values, counts, sizes) in enumerate(state["samples"]):
+        support = replace(supports[j], rounding_error=rounding_errors[j])
+        column = Samples(values, counts, sizes, support, unit_weights=unit_weights[j])
+        columns.append(column.as_groups() if grouped else column)
+
+    choice = Choice(**state["options"])
     return Grid(
-        [column.as_groups() for column in columns] if grouped else columns,
-        state["names"],
-        Choice(**state["options"]),
-        state["simultaneous"],
-        state["rows"],
-        state["clustered"],
+        columns, state["names"], choice, state["simultaneous"], state["rows"], state["clustered"]
     )
 
 
 def _from_format_1(old: State) -> State:
+    """Format 1 held the object's own attributes, for one sample or for a groupby."""
+    columns = old["_columns"]
     state = {
-        "samples": [column[:3] for column in old["_columns"]],
-        "support": [column[3] for column in old["_columns"]],
+        "samples": [column[:3] for column in columns],
+        "support": [column[3] for column in columns],
         "names": old["_names"],
         "options": old["_choice"],
         "simultaneous": old.get("_simultaneous", False),

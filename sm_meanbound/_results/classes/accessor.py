@@ -55,6 +55,7 @@ class MeanBoundAccessor:
     def __call__(
         self, support: SupportArgument = None, by: Any = None, **options: Any
     ) -> DescrStatsBounded | GroupedStatsBounded:
+        """The bounds object for these data, or with `by` for their groups."""
         data = self._data
         source = data if by is None else grouping.group(data, by)
         if data.ndim == 2 and isinstance(support, Mapping):

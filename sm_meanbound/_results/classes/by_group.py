@@ -30,7 +30,8 @@ def read_grid(
     cluster: Any = None,
     **options: Any,
 ) -> tuple[Grid, ByGroup, Overlap | None]:
-    simultaneous, choice = check_flag("simultaneous", simultaneous), Choice(**options)
+    simultaneous = check_flag("simultaneous", simultaneous)
+    choice = Choice(**options)
     rows = read_groups(groupby, support, weights, missing, cluster)
     columns = [column.as_groups() for column in rows.samples()]
     grid = Grid(columns, rows.names, choice, simultaneous, rows.n_rows, cluster is not None)

@@ -41,8 +41,10 @@ class ColumnMoments(DescrStatsW):
     def _pair_moments(self) -> tuple[Floats, Floats, Floats]:
         """Over the rows that have both columns: weight, products, and the first's squares."""
         present = ~np.isnan(self.demeaned)
-        x, weighted = np.where(present, self.demeaned, 0.0), self.weights * present.T
-        total, sums = weighted @ present, (weighted * x.T) @ present
+        x = np.where(present, self.demeaned, 0.0)
+        weighted = self.weights * present.T
+        total = weighted @ present
+        sums = (weighted * x.T) @ present
         with np.errstate(invalid="ignore"):
             products = (weighted * x.T) @ x - sums * np.transpose(sums) / total
             return total, products, (weighted * x.T**2) @ present - sums**2 / total

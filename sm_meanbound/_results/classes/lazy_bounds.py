@@ -97,7 +97,9 @@ def _number(
 
 def _bound(request: _Request, counts: pd.DataFrame, census: _Census) -> pd.DataFrame:
     """The limits of the groups whose counts have met in one partition."""
-    (n_joint, common), groups, parts = census, np.unique(counts["group"].to_numpy()), []
+    n_joint, common = census
+    groups = np.unique(counts["group"].to_numpy())
+    parts = []
     for j, support in enumerate(request.supports):
         samples = partitions.from_counts(counts, j, groups, support).as_groups(common[j])
         limits = one_mean.limits(samples, request.choice, request.alpha / n_joint, request.sides)
@@ -110,8 +112,10 @@ def _assemble(shape: ByGroup, name: str, parts: list[pd.DataFrame], index: pd.In
     limits = pd.concat(parts)
     n_columns = 1 if shape.columns is None else len(shape.columns)
     lower, upper = np.full((2, len(index), n_columns), np.nan)
-    cells = limits["group"].to_numpy(), limits["column"].to_numpy()
-    lower[cells], upper[cells] = limits["lower"], limits["upper"]
+    groups = limits["group"].to_numpy()
+    columns = limits["column"].to_numpy()
+    lower[groups, columns] = limits["lower"]
+    upper[groups, columns] = limits["upper"]
     return _shaped(shape._replace(groups=index), name, lower, upper)
 
 

@@ -34,7 +34,8 @@ class MeanBounds:
         return callers.survive_rounding(*limits)
 
     def _quantile_limits(self, q: float, alpha: float, alternative: str) -> tuple[Floats, Floats]:
-        q, level = check_probability("q", q), one_mean.read_level(alpha, alternative)
+        q = check_probability("q", q)
+        level = one_mean.read_level(alpha, alternative)
         if self._grid.clustered:
             warn(
                 "With cluster, this is a quantile of the clusters' means, and not of the rows. For "
@@ -179,31 +180,36 @@ class MeanBounds:
         Summary
             Print it, or call its ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
         """
-        digits, grid = summary.check_digits(digits), self._grid
+        digits = summary.check_digits(digits)
+        grid = self._grid
         table = self._table(alpha, alternative)
         if grid.n_rows is not None:
             table.insert(0, "rows", grid.n_rows.ravel())
+
         claimed = self._claims(alpha, alternative)
-        header = summary.merge([each.facts for each in claimed], grid.names)
-        return summary.build(
-            "Guaranteed Confidence Bounds on the Mean",
-            {**header, "Level": self._level(alpha)},
-            [table],
-            check_alternative(alternative),
-            digits,
-            notes.for_summary([grid], claimed),
+        contents = summary.Contents(
+            title="Guaranteed Confidence Bounds on the Mean",
+            facts=summary.merge([each.facts for each in claimed], grid.names),
+            tables={"": table},
+            remarks=notes.for_summary([grid], claimed),
+            alpha=alpha,
+            alternative=alternative,
+            simultaneous=self._grid.n_joint > 1,
         )
+        return summary.build(contents, digits)
 
     def _by_row(self, by_column: Sequence[Any]) -> list[Any]:
         return list(by_column) * len(self._grid.columns[0])
 
     def _plotted(self, alpha: float, alternative: str) -> pd.DataFrame:
         table = self._table(alpha, alternative).rename(columns={"mean": "estimate"})
+        supports = [column.support for column in self._grid.columns]
+        methods = [notes.method_in(each) for each in self._claims(alpha, alternative)]
         return table.assign(
             size=[f"{n:,}" for n in table["nobs"]],
-            low=self._by_row([column.support.low for column in self._grid.columns]),
-            high=self._by_row([column.support.high for column in self._grid.columns]),
-            method=self._by_row([*map(notes.method_in, self._claims(alpha, alternative))]),
+            low=self._by_row([support.low for support in supports]),
+            high=self._by_row([support.high for support in supports]),
+            method=self._by_row(methods),
         )
 
     @entry_point

@@ -10,6 +10,7 @@ from ..._checks import check_choice, check_flag
 from ..._entry_points import entry_point, public, warn
 from ..._inference.data.support import SupportArgument
 from ..._inference.sample_grid import Grid
+from ..._margins import TINY_SQUARED
 from ..._methods import Choice
 from ..._methods.phan.statistics import TArgument
 from ..._read.containers.frames import read_table
@@ -22,6 +23,9 @@ from ..named_tuples import Interval
 from ..shapes import ByColumn
 from .column_moments import ColumnMoments
 from .mean_bounds import MeanBounds
+
+#: Under this, a value's square is finite, so a weight of 0 cancels it.
+_LARGEST_SQUARED = 1 / TINY_SQUARED
 
 
 @public
@@ -162,17 +166,20 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
     def _load(
         self, rows: Rows, ddof: int, choice: Choice, missing: str | None, simultaneous: bool
     ) -> None:
+        """Set up the samples for the bounds, and the rows for statsmodels' own statistics."""
         simultaneous = check_flag("simultaneous", simultaneous)
         self._grid = Grid(
             rows.samples(), rows.names, choice, simultaneous, rows.n_rows, rows.clusters is not None
         )
         self._shape = ByColumn(rows.ndim, rows.names, rows.named, rows.labels)
-        self._missing, self._clusters = missing, observed_ids(rows)
+        self._missing = missing
+        self._clusters = observed_ids(rows)
+
         data = rows.columns[0] if rows.ndim == 1 else np.column_stack(rows.columns)
         # A row that is no observation stays only if DescrStatsW can give it weight 0 unharmed.
         keep = np.logical_or.reduce(rows.used)
         if rows.weights is not None:
-            keep |= (rows.weights == 0) & (np.abs(rows.columns) < 1e150).all(axis=0)
+            keep |= (rows.weights == 0) & (np.abs(rows.columns) < _LARGEST_SQUARED).all(axis=0)
         weights = None if rows.weights is None else rows.weights[keep]
         ColumnMoments.__init__(self, data[keep], weights, ddof)
 
@@ -193,7 +200,8 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
     def __setstate__(self, state: storage.State) -> None:
         state = storage.unpack(self, state)
         ColumnMoments.__init__(self, state["data"], state["weights"], state["ddof"])
-        self._grid, self._missing = storage.unpack_grid(state, grouped=False), state["missing"]
+        self._grid = storage.unpack_grid(state, grouped=False)
+        self._missing = state["missing"]
         self._clusters = state["clusters"]
         self._shape = ByColumn(self.data.ndim, state["names"], state["named"], state["labels"])
 

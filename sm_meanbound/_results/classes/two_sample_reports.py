@@ -28,13 +28,14 @@ def _plotted(family: Family, alpha: float, sides: Sequence[int]) -> dict[str, An
     """The columns that a `Forest` draws, but for the method."""
     lower, upper = family.limits(alpha, sides)
     sizes = zip(*family.nobs.reshape(2, -1), strict=True)
+    supports = [column.support for column in family.columns] * len(lower)
     return {
         "estimate": family.estimate.ravel(),
         "lower": lower.ravel(),
         "upper": upper.ravel(),
         "size": [f"{first:,} and {second:,}" for first, second in sizes],
-        "low": [column.support.low for column in family.columns] * len(lower),
-        "high": [column.support.high for column in family.columns] * len(lower),
+        "low": [support.low for support in supports],
+        "high": [support.high for support in supports],
     }
 
 
@@ -70,7 +71,8 @@ class TwoSampleReports:
         alpha, sides = one_mean.read_level(alpha, alternative)
         each = alpha / len(sides) / family.n_joint
         kind = choose.POOLED if self._combine == "pooled" else choose.FISHER
-        built, columns = notes.Construction([kind], tests=True), range(len(family.columns))
+        built = notes.Construction([kind], tests=True)
+        columns = range(len(family.columns))
         return [[notes.claims(grid, j, each, built) for j in columns] for grid in self._grids]
 
     @entry_point
@@ -104,7 +106,9 @@ class TwoSampleReports:
         self, alpha: float = 0.05, alternative: str = "two-sided", digits: int | None = None
     ) -> summary.Summary:
         """`summary_frame` as a statsmodels summary, rounded outward to `digits` decimal places."""
-        digits, grids, family = summary.check_digits(digits), self._grids, self._family()
+        digits = summary.check_digits(digits)
+        grids = self._grids
+        family = self._family()
         table = self._shown(self._table(family, alpha, alternative))
         for j, grid in enumerate(grids, 1):
             if grid.n_rows is not None:
@@ -114,17 +118,16 @@ class TwoSampleReports:
             summary.merge([each.facts for each in claimed], self._shape.names)
             for claimed in (first, second)
         ]
-        return summary.build(
-            "Guaranteed Confidence Bounds on the Difference of Means",
-            {
-                **summary.merge(facts, self._sample_names),
-                "Level": wording.level(alpha, family.n_joint > 1),
-            },
-            [table],
-            check_alternative(alternative),
-            digits,
-            notes.for_summary(grids, [*first, *second]),
+        contents = summary.Contents(
+            title="Guaranteed Confidence Bounds on the Difference of Means",
+            facts=summary.merge(facts, self._sample_names),
+            tables={"": table},
+            remarks=notes.for_summary(grids, [*first, *second]),
+            alpha=alpha,
+            alternative=alternative,
+            simultaneous=family.n_joint > 1,
         )
+        return summary.build(contents, digits)
 
     @entry_point
     def plot(
@@ -137,16 +140,12 @@ class TwoSampleReports:
         xlim: Any = None,
     ) -> "Figure":
         """Forest plot of the difference, with a line at 0. See `DescrStatsBounded.plot`."""
-        family, (alpha, sides) = self._family(), one_mean.read_level(alpha, alternative)
+        family = self._family()
+        alpha, sides = one_mean.read_level(alpha, alternative)
+        level = wording.level(alpha, family.n_joint > 1)
         kind = check_alternative(alternative)
-        forest = Forest(
-            "Difference of means",
-            wording.level(alpha, family.n_joint > 1),
-            kind,
-            sort,
-            xlim,
-            null=0,
-        )
+        forest = Forest("Difference of means", level, kind, sort, xlim, null=0)
+
         table = pd.DataFrame(_plotted(family, alpha, sides), self._row_labels())
         table["method"] = [
             " and ".join(dict.fromkeys(map(notes.method_in, both)))

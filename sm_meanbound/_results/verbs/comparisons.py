@@ -32,11 +32,13 @@ class CompareGroupsBounded(ReportedResult):
     """
 
     def __repr__(self) -> str:
-        design, (S, G, _, _) = self._design, self._design.layout.shape
-        count = len(design.terms.groups) * len(self._grid.columns) * S
+        design = self._design
+        shape = design.layout.shape
+        count = len(design.terms.groups) * len(self._grid.columns) * shape.segments
         how = f"combine={design.combine!r}" if design.pairs is None else "paired=True"
+        noun = "comparisons" if count > 1 else "comparison"
         return (
-            f"<CompareGroupsBounded: {count:,} comparison{'s' * (count > 1)} of {G:,} groups, "
+            f"<CompareGroupsBounded: {count:,} {noun} of {shape.groups:,} groups, "
             f"compare={design.compare!r}, {self._grid}, {how}{self._keywords()}>"
         )
 
@@ -82,7 +84,7 @@ class CompareGroupsBounded(ReportedResult):
 
     def _adjusted(self, pvalues: Floats, alpha: float, correction: str | None) -> Floats:
         """For a grid of the result's rows, at each look by itself."""
-        n_looks = self._design.layout.shape[3]
+        n_looks = self._design.layout.shape.looks
         by_look = pvalues.reshape(-1, n_looks, pvalues.shape[1]).swapaxes(0, 1)
         padded = by_look
         if self._grid.choice.general.holds_at_every_look:  # the family may not grow with time
@@ -110,17 +112,21 @@ class CompareGroupsBounded(ReportedResult):
         """
         table = self._table(self._family(), alpha, alternative)
         if self._design.contrasts is None:
-            keys, n_looks = keys_of(self._groups), self._design.layout.shape[3]
+            keys = keys_of(self._groups)
+            n_looks = self._design.layout.shape.looks
             for j, name in enumerate(["group", "reference"]):
                 rows = np.resize(self._design.terms.groups[:, j].repeat(n_looks), len(table))
                 table.insert(j, name, [keys[row] for row in rows])
         return table
 
     def _table(self, family: Family[ColumnOfSums], alpha: float, alternative: str) -> pd.DataFrame:
+        """`summary_frame`, but for the names of the groups."""
         alpha, sides = one_mean.read_level(alpha, alternative)
         values = [self._null] * len(family.columns)
         pvalues, (lower, upper) = family.test(values, alpha, sides, strict=False)
-        adjusted, nobs = self._adjusted(pvalues, alpha, self._design.correction), family.nobs
+        adjusted = self._adjusted(pvalues, alpha, self._design.correction)
+
+        nobs = family.nobs
         if self._design.contrasts is None:
             sizes = {"nobs": nobs[0], "nobs_reference": nobs[1]}
         else:
@@ -162,11 +168,15 @@ class CompareGroupsBounded(ReportedResult):
         DataFrame
             ``estimate``, ``pvalue`` and ``pvalue_adj``.
         """
-        design, sides = self._design, one_mean.SIDES[check_alternative(alternative)]
-        n_resamples, seed = check_count("n_resamples", n_resamples), check_seed(rng)
+        design = self._design
+        sides = one_mean.SIDES[check_alternative(alternative)]
+        n_resamples = check_count("n_resamples", n_resamples)
+        seed = check_seed(rng)
         permuting.check_design(self._grid, design)
+
         cells = self._cells()
-        family, asked = self._family(cells), [(c.reported.timeline, c.sums) for c in cells]
+        family = self._family(cells)
+        asked = [(each.reported.timeline, each.sums) for each in cells]
         filled = [column.filled for column in family.columns]
         roundings = design.roundings or [0.0] * len(cells)
         pvalues = permutation.pvalues(
@@ -210,54 +220,61 @@ class CompareGroupsBounded(ReportedResult):
     def _summary_tables(
         self, cells: list[ColumnCells], family: Family[ColumnOfSums], alpha: float, alternative: str
     ) -> tuple[str, dict[str, pd.DataFrame], list[str]]:
-        design, whole, remarks = self._design, self._table(family, alpha, alternative), []
-        table = self._last_look(whole).copy()
-        if (looks := design.layout.looks) is not None:
-            rejected, names = (
-                whole["reject"].to_numpy().reshape(-1, len(looks)),
-                wording.looks(looks),
-            )
-            table["first_rejected"] = [
-                names[row.argmax()] if row.any() else "never" for row in rejected
-            ]
-        nobs = np.array([each.last_nobs() for each in cells])
-        grids = {"rows": self._grid.n_rows, "nobs": nobs.reshape(len(cells), -1).T}
-        grids["mean"] = np.column_stack([each.group_means()[:, -1] for each in cells])
-        grids = {name: grid for name, grid in grids.items() if grid is not None}
-        groups = by_column(grids, self._index(self._groups, looks=False))
-        tables = {"": table, "Groups": groups}
-        if design.pairs is not None:
-            matched = np.array([each.last_nobs(paired=True) for each in cells])
-            left = (nobs[:, :, design.terms.groups] - matched[..., None]) * (
-                design.terms.factors != 0
-            )
-            unmatched = left.sum(axis=3).ravel()
-            if design.contrasts is None:
-                tables[""] = table.rename(columns={"nobs_reference": "unmatched"}).assign(
-                    unmatched=unmatched
-                )
-                remarks.append(
-                    "unmatched counts the clusters left out for lack of one of the groups."
-                )
-            if unmatched[matched.ravel() > 0].any():  # whole groups' means answer another question
-                del tables["Groups"]
-                if design.contrasts is None:
-                    means = np.stack([column.sides for column in family.columns], axis=2)
-                    both = self._frame(matched_mean=means[0], matched_mean_reference=means[1])
-                    tables["Means of the matched clusters"] = self._last_look(both)
-                tables["Groups"] = groups.drop(columns="mean")
+        """The comparisons at the last look, and the groups that they are made of."""
+        design = self._design
         title = f"Guaranteed Comparison of Groups: {self._quantity.replace('means', 'Means')}"
-        return title, tables, remarks
+        table = self._with_first_rejection(self._table(family, alpha, alternative))
+        groups = self._groups_table(cells)
+        if design.pairs is None:
+            return title, {"": table, "Groups": groups}, []
+
+        # By [column, segment, comparison], and then by the comparison's groups.
+        matched = np.array([each.last_nobs(paired=True) for each in cells])
+        nobs = np.array([each.last_nobs() for each in cells])[:, :, design.terms.groups]
+        left_out = np.where(design.terms.factors != 0, nobs - matched[..., None], 0)
+        unmatched = left_out.sum(axis=3).ravel()
+
+        remarks = []
+        if design.contrasts is None:
+            table = table.rename(columns={"nobs_reference": "unmatched"})
+            table["unmatched"] = unmatched
+            remarks.append("unmatched counts the clusters left out for lack of one of the groups.")
+
+        tables = {"": table}
+        if unmatched[matched.ravel() > 0].any():  # whole groups' means answer another question
+            groups = groups.drop(columns="mean")
+            if design.contrasts is None:
+                means = np.stack([column.sides for column in family.columns], axis=2)
+                both = self._frame(matched_mean=means[0], matched_mean_reference=means[1])
+                tables["Means of the matched clusters"] = self._last_look(both)
+        return title, tables | {"Groups": groups}, remarks
+
+    def _with_first_rejection(self, whole: pd.DataFrame) -> pd.DataFrame:
+        """The rows at the last look, with the look at which each was first rejected."""
+        table = self._last_look(whole).copy()
+        looks = self._design.layout.looks
+        if looks is not None:
+            rejected = whole["reject"].to_numpy().reshape(-1, len(looks))
+            names = wording.looks(looks)
+            firsts = [names[row.argmax()] if row.any() else "never" for row in rejected]
+            table["first_rejected"] = firsts
+        return table
+
+    def _groups_table(self, cells: list[ColumnCells]) -> pd.DataFrame:
+        """Each group's size and mean at the last look."""
+        grids = {} if self._grid.n_rows is None else {"rows": self._grid.n_rows}
+        nobs = np.column_stack([each.last_nobs().ravel() for each in cells])
+        means = np.column_stack([each.group_means()[:, -1] for each in cells])
+        index = self._index(self._groups, looks=False)
+        return by_column({**grids, "nobs": nobs, "mean": means}, index)
 
     def _plotted(
         self, family: Family[ColumnOfSums], alpha: float, alternative: str
     ) -> pd.DataFrame:
-        if self._design.contrasts is None and not any(
-            c.support.bounded for c in self._grid.columns
-        ):
-            lower, upper = family.limits(
-                *one_mean.read_level(alpha, alternative)
-            )  # nothing to test
+        """The rows to draw, with their sizes as text."""
+        bounded = any(column.support.bounded for column in self._grid.columns)
+        if self._design.contrasts is None and not bounded:  # there is nothing to test
+            lower, upper = family.limits(*one_mean.read_level(alpha, alternative))
             sizes = {"nobs": family.nobs[0], "nobs_reference": family.nobs[1]}
             table = self._frame(**sizes, estimate=family.estimate, lower=lower, upper=upper)
         else:

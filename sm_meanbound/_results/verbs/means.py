@@ -24,7 +24,8 @@ class MeansBounded(ReportedResult):
     group that has no data gives NaN.
     """
 
-    _quantity, _null = "Mean", None
+    _quantity = "Mean"
+    _null = None
 
     def __repr__(self) -> str:
         count = len(self._design.terms.groups) * len(self._grid.columns)

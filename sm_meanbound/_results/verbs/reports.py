@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MAX_LISTED_STRATA = 20
+_MOST_NAMED = 5
 
 _MIXES = {"size": "by size", "equal": "equally", "given": "as given"}
 
@@ -57,8 +58,11 @@ class ReportedResult(StudyResult):
     def _claims(
         self, cells: list[ColumnCells], family: Family[ColumnOfSums], alpha: float, alternative: str
     ) -> list[notes.Claims]:
+        """For each column, how its rows are computed and what their proof rests on."""
         alpha, sides = one_mean.read_level(alpha, alternative)
-        design, columns, n_looks = self._design, self._grid.columns, family.n_looks
+        design = self._design
+        columns = self._grid.columns
+        n_looks = family.n_looks
         lines = [each.units.timeline for each in cells]
         if n_looks > 1:
             columns = [
@@ -69,7 +73,9 @@ class ReportedResult(StudyResult):
                 column.as_groups(common_sizes(line.nobs))
                 for column, line in zip(columns, lines, strict=True)
             ]
-        grid, each = replace(self._grid, columns=columns), family.level(alpha) / len(sides)
+
+        grid = replace(self._grid, columns=columns)
+        side_alpha = family.level(alpha) / len(sides)
         built = notes.Construction(
             paired=design.pairs is not None,
             ratios=design.compare == "ratio",
@@ -77,12 +83,14 @@ class ReportedResult(StudyResult):
             tests=design.compare != "mean",
         )
         return [
-            notes.claims(grid, j, each, built._replace(kinds=column.kinds))
+            notes.claims(grid, j, side_alpha, built._replace(kinds=column.kinds))
             for j, column in enumerate(family.columns)
         ]
 
     def _design_facts(self, cells: list[ColumnCells]) -> dict[str, str]:
-        design, header = self._design, {}
+        """The header's entries for the segments, strata, looks and units' weights."""
+        design = self._design
+        header = {}
         segments, _, _, looks = design.layout
         if segments is not None:
             header["Segments"] = f"{len(segments):,} of {label(tuple(segments.names))}"
@@ -101,24 +109,29 @@ class ReportedResult(StudyResult):
         return header
 
     def _strata_table(self, cells: list[ColumnCells]) -> dict[str, pd.DataFrame]:
-        (segments, _, strata, _), mix, parts = self._design.layout, self._design.mix, []
+        """The strata's weights and sizes at the last look, unless there are too many to list."""
+        segments, _, strata, _ = self._design.layout
+        mix = self._design.mix
         if mix is None or strata is None:
             return {}
-        names = pd.Index(
-            [*map(label, [*keys_of(strata), *mix.absent])], name=label(tuple(strata.names))
-        )
+        keys = [*keys_of(strata), *mix.absent]
+        names = pd.Index([label(key) for key in keys], name=label(tuple(strata.names)))
+
+        parts = []
         for name, each in zip(self._grid.names, cells, strict=True):
-            segment_strata = each.segment_strata
-            levels = [names[segment_strata.strata]]
-            levels[:0] = [] if segments is None else [segments[segment_strata.segments]]
-            levels[:0] = [
-                pd.Index([label(name)] * len(segment_strata.strata))
-            ] * self._design.nested
-            columns = {"weight": segment_strata.weights[:, -1], "nobs": segment_strata.nobs[:, -1]}
+            found = each.segment_strata
+            levels = []
+            if self._design.nested:
+                levels.append(pd.Index([label(name)] * len(found.strata)))
+            if segments is not None:
+                levels.append(segments[found.segments])
+            levels.append(names[found.strata])
+            columns = {"weight": found.weights[:, -1], "nobs": found.nobs[:, -1]}
             parts.append(pd.DataFrame(columns, side_by_side(*levels)))
         return {} if max(map(len, parts)) > _MAX_LISTED_STRATA else {"Strata": pd.concat(parts)}
 
     def _remarks(self, family: Family[ColumnOfSums], claimed: list[notes.Claims]) -> list[str]:
+        """What the summary says of the method and the strata."""
         design = self._design
         remarks = notes.for_summary([self._grid], claimed, bool(design.weighting))
         if design.mix is not None and design.layout.groups is not None:
@@ -138,9 +151,12 @@ class ReportedResult(StudyResult):
         design = self._design
         if design.row_sums is None or design.mix is not None or table.empty:
             return []
-        (S, G, _, _), (groups, factors) = design.layout.shape, design.terms
+        shape = design.layout.shape
+        groups, factors = design.terms
         with np.errstate(invalid="ignore", divide="ignore"):
-            means = (design.row_sums[1] / design.row_sums[0]).T.reshape(-1, S, G)[:, :, groups]
+            by_column = (design.row_sums[1] / design.row_sums[0]).T
+            # By [column, segment, row, the row's group].
+            means = by_column.reshape(-1, shape.segments, shape.groups)[:, :, groups]
             if design.compare == "ratio":
                 found = (means[..., 0] / means[..., 1]).ravel()
             else:
@@ -150,12 +166,34 @@ class ReportedResult(StudyResult):
             return []
         shown = "; ".join(
             f"{found[row]:.4g} for {label(key)}"
-            for row, key in zip(rows, keys_of(table.index[rows[:5]]), strict=False)
+            for row, key in zip(rows, keys_of(table.index[rows[:_MOST_NAMED]]), strict=False)
         )
+        if len(rows) > _MOST_NAMED:
+            shown += "; ..."
         return [
-            f"By the mean for a row, the estimate is {shown}{'; ...' * (len(rows) > 5)}: outside "
+            f"By the mean for a row, the estimate is {shown}: outside "
             "the interval. If that is the question, pass cluster_weight='size'."
         ]
+
+    def _contents(self, alpha: float, alternative: str) -> summary.Contents:
+        """All that the summary says, whatever its layout."""
+        design = self._design
+        cells = self._cells()
+        family = self._family(cells)
+        title, tables, own_remarks = self._summary_tables(cells, family, alpha, alternative)
+        intervals = next(iter(tables.values()))
+        claimed = self._claims(cells, family, alpha, alternative)
+
+        facts = {} if design.nested else {"Variable": label(self._grid.names[0])}
+        facts |= summary.merge([each.facts for each in claimed], self._grid.names)
+        facts |= self._design_facts(cells)
+        if design.compare != "mean":
+            facts["Correction"] = design.correction or "none"
+
+        tables |= self._strata_table(cells)
+        remarks = self._remarks(family, claimed) + own_remarks + self._row_means(intervals)
+        simultaneous = family.n_joint > 1
+        return summary.Contents(title, facts, tables, remarks, alpha, alternative, simultaneous)
 
     @entry_point
     def summary(
@@ -165,27 +203,8 @@ class ReportedResult(StudyResult):
 
         With `over` it shows the last look. The arguments are as in `DescrStatsBounded.summary`.
         """
-        digits, cells = summary.check_digits(digits), self._cells()
-        family, design = self._family(cells), self._design
-        title, tables, remarks = self._summary_tables(cells, family, alpha, alternative)
-        claimed = self._claims(cells, family, alpha, alternative)
-        header = summary.merge([each.facts for each in claimed], self._grid.names)
-        if not design.nested:
-            header = {"Variable": label(self._grid.names[0]), **header}
-        header |= self._design_facts(cells)
-        if design.compare != "mean":
-            header["Correction"] = design.correction or "none"
-        tables |= self._strata_table(cells)
-        remarks = [*self._remarks(family, claimed), *remarks]
-        return summary.build(
-            title,
-            {**header, "Level": wording.level(alpha, family.n_joint > 1)},
-            list(tables.values()),
-            check_alternative(alternative),
-            digits,
-            [*remarks, *self._row_means(next(iter(tables.values())))],
-            list(tables),
-        )
+        digits = summary.check_digits(digits)
+        return summary.build(self._contents(alpha, alternative), digits)
 
     @entry_point
     def plot(
@@ -215,12 +234,19 @@ class ReportedResult(StudyResult):
         -------
         matplotlib.figure.Figure
         """
-        cells, design, log = self._cells(), self._design, self._design.compare == "ratio"
-        family, (alpha, _) = self._family(cells), one_mean.read_level(alpha, alternative)
+        design = self._design
+        cells = self._cells()
+        family = self._family(cells)
+        alpha, _ = one_mean.read_level(alpha, alternative)
         top = None if top is None else check_count("top", top)
-        level, kind = wording.level(alpha, family.n_joint > 1), check_alternative(alternative)
+
+        log = design.compare == "ratio"
+        level = wording.level(alpha, family.n_joint > 1)
+        kind = check_alternative(alternative)
         forest = Forest(self._quantity, level, kind, sort, xlim, self._null, log, design.correction)
-        table, count = self._plotted(family, alpha, alternative), len(family.estimate)
+
+        table = self._plotted(family, alpha, alternative)
+        count = len(family.estimate)  # the rows of one column
         methods = [*map(notes.method_in, self._claims(cells, family, alpha, alternative))]
         panels = ["" if log else str(column.support.hull) for column in self._grid.columns]
         low, high = np.hstack([column.ends for column in family.columns])
@@ -228,7 +254,7 @@ class ReportedResult(StudyResult):
             low=low, high=high, method=np.repeat(methods, count), panel=np.repeat(panels, count)
         )
         if design.layout.segments is not None:
-            table["segment"] = np.arange(len(table)) // (count // design.layout.shape[0])
+            table["segment"] = np.arange(len(table)) // (count // design.layout.shape.segments)
         if top is not None:
             forest, kept = forest.keeping(top, self._last_look(table)["estimate"].to_numpy())
             table = table[kept.repeat(family.n_looks)]
