@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sm_meanbound as mb
+from sm_meanbound._inference.data.sum_range import SumRange
 from sm_meanbound._inference.data.support import Support
 
 D = mb.DescrStatsBounded
@@ -88,7 +89,7 @@ def test_a_difference_far_from_zero_has_the_pvalue_of_one_near_it():
 
 @given(*[st.floats(-1e12, 1e12)] * 2)
 def test_the_range_of_a_difference_holds_the_exact_one(a, b):
-    found = Support(a, a + 1).minus(Support(b, b + 0.3))
+    found = SumRange(Support(a, a + 1), Support(b, b + 0.3)).support
     assert found.low <= Fraction(a) - Fraction(b + 0.3) and found.high >= Fraction(
         a + 1
     ) - Fraction(b)

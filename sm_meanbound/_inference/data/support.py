@@ -32,13 +32,6 @@ def show(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
-def _at_least(a: float, b: float) -> float:
-    """a + b, rounded up."""
-    total = a + b
-    short = math.isfinite(total) and math.fsum([a, b, -total]) > 0
-    return math.nextafter(total, math.inf) if short else total
-
-
 @dataclass(frozen=True)
 class Support:
     low: float
@@ -76,10 +69,6 @@ class Support:
     def hull(self) -> "Support":
         """Every value between the ends."""
         return Support(self.low, self.high)
-
-    def minus(self, other: "Support") -> "Support":
-        """The range of a value from this support less one from `other`, rounded outward."""
-        return Support(-_at_least(other.high, -self.low), _at_least(self.high, -other.low))
 
     def with_rounding_error(self) -> "Support":
         """This support for values that were computed, and so rounded: means or differences.
