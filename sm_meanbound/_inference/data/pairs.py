@@ -1,4 +1,7 @@
-"""Matched observations, and the one sample that a sum of their members makes."""
+"""Matched observations, and the one sample that a sum of their members makes.
+
+The mathematics is in `docs/proofs/paired.md`.
+"""
 
 import math
 from dataclasses import replace
@@ -13,29 +16,48 @@ from .sum_range import SumRange
 
 
 class Matched(NamedTuple):
-    """The matched observations of many comparisons, with how often each occurs."""
+    """Many samples of pairs (x, y), end to end. Each array has an entry for each distinct pair."""
 
-    #: Ascending: the sample that each belongs to.
+    #: The sample that the pair belongs to, ascending.
     owners: Ints
     x: Floats
     y: Floats
+    #: How often the pair occurs.
     counts: Ints
 
     def take(self, owners: Ints) -> "Matched":
-        """The samples of these `owners`, numbered anew."""
+        """The samples of these `owners`, numbered from 0 in that order."""
         starts, stops = np.searchsorted(self.owners, [owners, owners + 1])
-        entries = runs(starts, stops - starts)
-        places = np.arange(len(owners)).repeat(stops - starts)
-        return Matched(places, self.x[entries], self.y[entries], self.counts[entries])
+        lengths = stops - starts
+        entries = runs(starts, lengths)
+        new_owners = np.arange(len(owners)).repeat(lengths)
+        return Matched(new_owners, self.x[entries], self.y[entries], self.counts[entries])
+
+    def exchanged(self) -> "Matched":
+        """The pairs (y, x)."""
+        return self._replace(x=self.y, y=self.x)
+
+    def totals(self, values: Floats, count: int) -> Floats:
+        """For each of `count` samples, the sum of `values` over its pairs, with their repeats."""
+        return np.bincount(self.owners, self.counts * values, count).astype(float)
 
     def combined(self, count: int, span: SumRange) -> Samples:
-        """For each of `count` owners, the sample of plus x - minus y."""
-        support = span.support
-        if (span.plus, span.minus) == (1, 1):
-            support = replace(support, rounding_error=2 * span.first.rounding_error)
-        else:  # the products are rounded too
-            ends = [abs(end) for end in (span.first.low, span.first.high) if math.isfinite(end)]
-            rounding_error = span.first.rounding_error + 2 * math.ulp(max(ends))
-            support = replace(support, rounding_error=(span.plus + span.minus) * rounding_error)
-        values = np.clip(span.plus * self.x - span.minus * self.y, support.low, support.high)
+        """For each of `count` samples, that of plus x - minus y: equation (1).
+
+        Its support records how far rounding may have moved a value, and limits widen by that.
+        """
+        support = replace(span.support, rounding_error=_rounding_error(span))
+        values = span.plus * self.x - span.minus * self.y
+        values = np.clip(values, support.low, support.high)
         return Samples.from_rows(values, self.counts, self.owners, count, support)
+
+
+def _rounding_error(span: SumRange) -> float:
+    """How far a computed plus x - minus y may be from its true value, erring high."""
+    each = span.first
+    if (span.plus, span.minus) == (1, 1):
+        return 2 * each.rounding_error
+
+    # The products are rounded too.
+    largest = max(abs(end) for end in (each.low, each.high) if math.isfinite(end))
+    return (span.plus + span.minus) * (each.rounding_error + 2 * math.ulp(largest))

@@ -1,4 +1,8 @@
-"""Sums and ratios of means for matched observations, which make one sample."""
+"""The ratio of two means, for matched observations. Equations are of `docs/proofs/paired.md`.
+
+For the hypothesis mean x <= r mean y, x - r y is one sample that cannot fall below a - r b. The
+parameter is ln r. An upper limit is the reciprocal of the lower one with x and y exchanged.
+"""
 
 import math
 
@@ -6,7 +10,9 @@ import numpy as np
 
 from ..._backends.search import last_rejected
 from ..._backends.sums.splits import ratio_total
+from ..._margins import SPECIAL_FUNCTION
 from ..._methods import Choice
+from ..._methods.protocol import Gaps
 from ..._typing import Floats, Ints
 from ..data.pairs import Matched
 from ..data.samples import Samples
@@ -14,66 +20,112 @@ from ..data.support import LOWER, Support
 from . import ratio
 from .interface import Engine
 
+#: The search stops within this many standard errors of the exact limit, outside it.
+_TOLERANCE = 1e-4
+
 
 class PairedRatios(Engine):
-    """For the hypothesis mean x <= r mean y, x - r y is one sample, whose least is a - r b."""
+    """A row for each of `count` samples of pairs, whose members both lie in `support`."""
 
     noun = "ratios"
 
     def __init__(self, matched: Matched, count: int, support: Support, choice: Choice) -> None:
         ratio.check_ratio(support, choice)
-        self._matched, self._each, self._method = matched, support, choice.general
+        self._matched = matched
+        self._each = support
+        self._method = choice.general
+
         nobs = np.bincount(matched.owners, matched.counts, count).astype(np.int64)
-        self.support, self.nobs = ratio.ratio_support(support), (nobs, nobs)
-        sums = (
-            np.bincount(matched.owners, matched.counts * v, count) for v in (matched.x, matched.y)
-        )
-        self.estimate = ratio.quotient(*np.array([*sums], dtype=float))
+        self.nobs = (nobs, nobs)
+        self.support = ratio.ratio_support(support)
+
+        total_x = matched.totals(matched.x, count)
+        total_y = matched.totals(matched.y, count)
+        self.estimate = ratio.quotient(total_x, total_y)
 
     def can_bound(self, side: int) -> bool:
         return self._each.bounded
 
-    def _oriented(self, pairs: Ints, sides: Ints) -> Matched:
-        """A sample for each case, exchanged for the upper side: the gaps of x from below and those
-        of y from above, in units of the upper end."""
-        owners, x, y, counts = self._matched.take(pairs)
-        x, y = np.where(sides[owners] == LOWER, [x, y], [y, x])
-        low, high = self._each.low, self._each.high
-        return Matched(owners, (x - low) / high, (high - y) / high, counts)
-
-    def _tail(self, pairs: Ints, sides: Ints, parameters: Floats) -> Floats:
-        (owners, x, y, counts), r = self._oriented(pairs, sides), np.exp(parameters)
-        gaps = x + r[owners] * y
-        samples = Samples.from_rows(gaps, counts, owners, len(pairs), Support(0.0, math.inf))
-        rows = np.arange(len(pairs))[::-1]
-        total = ratio_total(parameters, *ratio.in_units_of_top(self._each))
-        return self._method.tail(samples.gaps([LOWER]), 0.5)(rows, total)
-
     def bounds(self, pairs: Ints, sides: Ints, side_alpha: float) -> Floats:
-        (owners, x, y, counts), n = self._oriented(pairs, sides), self.nobs[0][pairs]
-        low = self._each.low / self._each.high
-        samples = Samples.from_rows(x, counts, owners, len(pairs), Support(0.0, math.inf))
-        own = self._method.bound(samples.gaps([LOWER]), side_alpha)[::-1]
-        own = np.maximum(own - 2 * self._each.rounding_error / self._each.high, 0)
-        x, y = low + x, 1 - y
-        # The sample and the least point, x = low and y = 1, give a guess at the limit.
-        above = (np.bincount(owners, counts * x) + low) / (n + 1)
-        below = (np.bincount(owners, counts * y) + 1) / (n + 1)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            squares = np.bincount(owners, counts * (x / above[owners] - y / below[owners]) ** 2)
-            spread = np.sqrt(squares + (low / above - 1 / below) ** 2) / (n + 1)
-            # The gaps of x - r y are at least those of x, so their tail is no greater.
-            result = np.log(low + own * (1 - 1e-12))
-            centre = np.log(above / below)
-        problems = np.flatnonzero(np.isfinite(result) & (spread > 0))
+        """Each problem's limit, erring outward: a ratio at which the tail is under `side_alpha`."""
+        gaps = self._member_gaps(pairs, sides)
+        found = self._first_rejected(gaps, len(pairs), side_alpha)
+        centre, spread = self._rough_law(gaps, self.nobs[0][pairs])
+        searched = np.flatnonzero(np.isfinite(found) & (spread > 0))
 
         def tail(active: Ints, parameters: Floats) -> Floats:
-            return self._tail(pairs[problems[active]], sides[problems[active]], parameters)
+            problems = searched[active]
+            return self._tail(pairs[problems], sides[problems], parameters)
 
-        if len(problems):
-            known = result[problems], centre[problems], spread[problems], 1e-4 * spread[problems]
-            result[problems] = last_rejected(tail, side_alpha, *known)
-        return ratio.from_logs(result, sides, self.support)
+        if len(searched):
+            spread = spread[searched]
+            found[searched] = last_rejected(
+                tail, side_alpha, found[searched], centre[searched], spread, _TOLERANCE * spread
+            )
+        return ratio.from_logs(found, sides, self.support)
 
     def tails(self, pairs: Ints, sides: Ints, value: float, side_alpha: float) -> Floats:
+        """Each problem's one-sided p-value for the ratio `value`, erring high."""
         return ratio.tails_at(lambda parameters: self._tail(pairs, sides, parameters), value, sides)
+
+    def _member_gaps(self, pairs: Ints, sides: Ints) -> Matched:
+        """For each problem, the pairs ((x - a) / b, (b - y) / b).
+
+        For an upper side, x and y are exchanged first.
+        """
+        owners, x, y, counts = self._matched.take(pairs)
+        x, y = np.where(sides[owners] == LOWER, [x, y], [y, x])
+
+        gaps_x = (x - self._each.low) / self._each.high
+        gaps_y = (self._each.high - y) / self._each.high
+        return Matched(owners, gaps_x, gaps_y, counts)
+
+    def _tail(self, pairs: Ints, sides: Ints, parameters: Floats) -> Floats:
+        """Each problem's P(r) of equation (3) at ln r = `parameters`, erring high."""
+        members = self._member_gaps(pairs, sides)
+        r = np.exp(parameters)
+
+        # Equation (2), in units of b.
+        gaps = members.x + r[members.owners] * members.y
+        mean_gap = ratio_total(parameters, *ratio.in_units_of_top(self._each))
+
+        # The methods that take ratios have a tail that does not depend on alpha.
+        tail = self._method.tail(_last_to_first(gaps, members, len(pairs)), 0.5)
+        return tail(np.arange(len(pairs))[::-1], mean_gap)
+
+    def _first_rejected(self, gaps: Matched, count: int, side_alpha: float) -> Floats:
+        """Each problem's ln r_0 of equation (5), erring low. It is -inf if r_0 is 0.
+
+        The gaps of x - r y are at least those of x, so their tail is no greater.
+        """
+        own_bound = self._method.bound(_last_to_first(gaps.x, gaps, count), side_alpha)[::-1]
+        rounding_error = self._each.rounding_error / self._each.high
+        own_bound = np.maximum(own_bound - 2 * rounding_error, 0)
+
+        low = self._each.low / self._each.high
+        with np.errstate(divide="ignore"):
+            return np.log(low + own_bound * (1 - SPECIAL_FUNCTION))
+
+    def _rough_law(self, gaps: Matched, nobs: Ints) -> tuple[Floats, Floats]:
+        """Each problem's rough ln r and its standard error, which only steer the search.
+
+        They are the delta method's, for the sample and the least favourable pair, (a, b).
+        """
+        count = len(nobs)
+        low = self._each.low / self._each.high
+        x = low + gaps.x
+        y = 1 - gaps.y
+        mean_x = (gaps.totals(x, count) + low) / (nobs + 1)
+        mean_y = (gaps.totals(y, count) + 1) / (nobs + 1)
+
+        with np.errstate(divide="ignore", invalid="ignore"):
+            influences = x / mean_x[gaps.owners] - y / mean_y[gaps.owners]
+            added_influence = low / mean_x - 1 / mean_y
+            squares = gaps.totals(influences**2, count) + added_influence**2
+            return np.log(mean_x / mean_y), np.sqrt(squares) / (nobs + 1)
+
+
+def _last_to_first(gaps: Floats, matched: Matched, count: int) -> Gaps:
+    """The `count` samples of these gaps, one gap for each pair, in the reverse of their order."""
+    samples = Samples.from_rows(gaps, matched.counts, matched.owners, count, Support(0.0, math.inf))
+    return samples.gaps([LOWER])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..._inference import permutation
 from ..._inference.sample_grid import Grid
 from ..._labels import keys_of
 from ..._runs import runs
-from ..._typing import Floats, Ints
+from ..._typing import Bools, Floats, Ints
 from .cells import ColumnCells
 from .design import Design
 
@@ -18,9 +19,26 @@ from .design import Design
 USUAL_ALPHA = 0.05
 #: About how often a call warns of sizes or weights that differ only by chance.
 _FALSE_ALARMS = 0.002
+#: A correction multiplies a p-value this small by a constant. A power of 2 divides out exactly.
+_SMALL_PVALUE = 2.0**-40
+#: Added before rounding down, so that a whole number of resamples is not lost to rounding.
+_WHOLE_NUMBER_SLACK = 1e-6
+
+
+class _Trait(NamedTuple):
+    """Something about the units of one column, other than their values, sample after sample."""
+
+    noun: str
+    column: int
+    values: Floats
+    #: How many units have each of the `values`.
+    counts: Ints
+    #: How many of the `values` each sample has.
+    lengths: Ints
 
 
 def check_design(grid: Grid, design: Design) -> None:
+    """Refuse a design that has no permutation test."""
     if design.contrasts is not None:
         raise ValueError(
             "A permutation test exchanges units between two groups, so it does not take "
@@ -44,10 +62,12 @@ def warn_of_few_resamples(
     def least_adjusted(least: float) -> float:
         return float(np.nanmin(adjust(np.where(tested, min(least, 1), np.nan))))
 
-    if (floor := least_adjusted(multiple / (1 + n_resamples))) < USUAL_ALPHA:
+    floor = least_adjusted(multiple / (1 + n_resamples))
+    if floor < USUAL_ALPHA:
         return
-    tiny = 2.0**-40  # a correction multiplies a p-value this small by a constant
-    needed = math.floor(multiple * least_adjusted(tiny) / tiny / USUAL_ALPHA + 1e-6)
+
+    correction = least_adjusted(_SMALL_PVALUE) / _SMALL_PVALUE
+    needed = math.floor(multiple * correction / USUAL_ALPHA + _WHOLE_NUMBER_SLACK)
     count = int(tested.sum())
     warn(
         f"With {count:,} comparison{'s' * (count > 1)} and n_resamples={n_resamples}, no "
@@ -61,27 +81,20 @@ def warn_of_unlike_units(
 ) -> None:
     """If the clusters' sizes or the units' weights differ between two groups beyond chance."""
     assert design.layout.groups is not None
-    traits = []
-    for j, column in enumerate(grid.columns):
-        if design.cluster_sizes is not None:
-            traits.append(("clusters' sizes", j, *design.cluster_sizes[j]))
-        if column.unit_weights is not None:
-            traits.append(("units' weights", j, column.unit_weights, column.counts, column.sizes))
-    n_tests = sum(len(filled[j]) for _, j, *_ in traits)
-    for noun, j, values, counts, lengths in traits:
-        if (values == values[:1]).all():
+    traits = _traits(grid, design)
+    n_tests = sum(len(filled[trait.column]) for trait in traits)
+
+    for trait in traits:
+        if (trait.values == trait.values[:1]).all():
             continue
-        starts = lengths.cumsum() - lengths
-        for groups, samples in _comparisons(design, cells[j], filled[j]):
-            strata = []
-            for both in samples:
-                entries = runs(starts[both], lengths[both])
-                in_first = np.arange(len(entries)) < lengths[both[0]]
-                strata.append((values[entries], counts[entries], in_first))
+
+        starts = trait.lengths.cumsum() - trait.lengths
+        for groups, samples in _comparisons(design, cells[trait.column], filled[trait.column]):
+            strata = [_in_stratum(trait, starts, both) for both in samples]
             if permutation.differ(strata, _FALSE_ALARMS / n_tests):
                 first, second = keys_of(design.layout.groups[groups])
                 warn(
-                    f"The {noun} differ between {first!r} and {second!r} by more than chance "
+                    f"The {trait.noun} differ between {first!r} and {second!r} by more than chance "
                     "explains. The permutation test needs whole units to be exchangeable, sizes "
                     "and weights included, so it may reject for that alone, though the rows' "
                     "values have one distribution. To test the means, use .btest()."
@@ -89,13 +102,39 @@ def warn_of_unlike_units(
                 return
 
 
+def _traits(grid: Grid, design: Design) -> list[_Trait]:
+    """Each column's sizes of clusters and weights of units, where it has them."""
+    traits = []
+    for j, column in enumerate(grid.columns):
+        if design.cluster_sizes is not None:
+            sizes, counts, lengths = design.cluster_sizes[j]
+            traits.append(_Trait("clusters' sizes", j, sizes, counts, lengths))
+        if column.unit_weights is not None:
+            weights = column.unit_weights
+            traits.append(_Trait("units' weights", j, weights, column.counts, column.sizes))
+    return traits
+
+
+def _in_stratum(trait: _Trait, starts: Ints, both: Ints) -> tuple[Floats, Ints, Bools]:
+    """The trait's values in `both` samples, their counts, and which are the first sample's."""
+    entries = runs(starts[both], trait.lengths[both])
+    in_first = np.arange(len(entries)) < trait.lengths[both[0]]
+    return trait.values[entries], trait.counts[entries], in_first
+
+
 def _comparisons(design: Design, cells: ColumnCells, rows: Ints) -> Iterator[tuple[Ints, Ints]]:
     """For each of the `rows`: its two groups, and their samples by [stratum, group]."""
-    (_, G, H, _), sums = design.layout.shape, cells.sums
+    n_segments, n_groups, n_strata, _ = design.layout.shape
+    sums = cells.sums
     stops = sums.sizes.cumsum()
+
     for row in rows:
         segment, pair = divmod(row, len(design.terms.groups))
         groups = design.terms.groups[pair]
+
         terms = sums.cells[stops[row] - sums.sizes[row] : stops[row]]
-        strata = np.unique(cells.reported.present[terms] % H)
-        yield groups, np.searchsorted(design.keys, (segment * G + groups) * H + strata[:, None])
+        strata = np.unique(cells.reported.present[terms] % n_strata)
+
+        places = (segment, groups, strata[:, None])
+        keys = np.ravel_multi_index(places, (n_segments, n_groups, n_strata))
+        yield groups, np.searchsorted(design.keys, keys)

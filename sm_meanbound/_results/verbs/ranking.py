@@ -1,4 +1,7 @@
-"""The ranks of a comparison's groups. Paired groups are ranked on the clusters that all share."""
+"""The ranks of a comparison's groups. Paired groups are ranked on the clusters that all share.
+
+The mathematics is in `docs/proofs/ranks.md`.
+"""
 
 from collections.abc import Callable
 
@@ -12,10 +15,11 @@ from ..._inference.family import Family
 from ..._inference.sample_grid import Grid
 from ..._labels import keys_of
 from ..._read.design import shared
-from ..._typing import Floats, Ints
-from .cells import ColumnCells, Table
+from ..._typing import Bools, Floats, Ints
+from .cells import ColumnCells
 from .design import Design
 
+#: A warning names at most so many groups.
 _GROUPS_NAMED = 5
 _WAYS_OUT = (
     "Leave out the groups that have few of the clusters, or compare each pair on its own clusters "
@@ -26,35 +30,63 @@ _WAYS_OUT = (
 def grids(
     grid: Grid, design: Design, alpha: float, ascending: bool, holm: Callable[[Floats], Floats]
 ) -> dict[str, Floats]:
-    """The columns of `ranks`. `holm` adjusts a grid of p-values."""
-    (S, G, _, L), pairs = design.layout.shape, design.terms.groups
-    if design.contrasts is not None or not shared.has_all_pairs(design.terms, G):
+    """The columns of `ranks`, each by [segment and group and look, column of the data].
+
+    `holm` adjusts a grid of p-values.
+    """
+    n_segments, n_groups, _, n_looks = design.layout.shape
+    pairs = design.terms.groups
+    if design.contrasts is not None or not shared.has_all_pairs(design.terms, n_groups):
         raise ValueError(
             "Ranks need all pairs of groups. Call compare_groups without control, pairs or "
             "contrasts."
         )
+
     if design.shared is not None:
         design = design._replace(pairs=design.shared)
     cells = [ColumnCells(grid, design, j) for j in range(len(grid.columns))]
     columns = [each.column() for each in cells]
-    means = np.stack([each.group_means() for each in cells], axis=2).reshape(S, G, L, -1)
+
+    means = np.stack([each.group_means() for each in cells], axis=2)
+    means = means.reshape(n_segments, n_groups, n_looks, -1)
     if design.pairs is not None:
         _check_clusters(cells, design)
         means = _shared_means(means, columns, pairs)
 
-    family = Family(columns, grid.simultaneous, L, design.looks or 1)
-    values = [float(design.compare == "ratio")] * len(cells)
-    pvalues = np.hstack([family.test(values, alpha, [side])[0] for side in (LOWER, UPPER)])
+    larger, smaller = _shown(grid, design, columns, alpha, holm)
+    found = ranks.ranges(means, _tolerances(grid, design), pairs, larger, smaller, ascending)
+
+    named = {"estimate": means, **found._asdict()}
+    return {name: each.reshape(-1, len(cells)) for name, each in named.items()}
+
+
+def _shown(
+    grid: Grid,
+    design: Design,
+    columns: list[ColumnOfSums],
+    alpha: float,
+    holm: Callable[[Floats], Floats],
+) -> Bools:
+    """Whether Holm's method shows a pair's first mean to be the larger, and to be the smaller.
+
+    The hypotheses are equation (2). The result is by [larger or smaller, segment, pair, look,
+    column].
+    """
+    n_segments, _, _, n_looks = design.layout.shape
+    family = Family(columns, grid.simultaneous, n_looks, design.looks or 1)
+    no_effect = [1.0 if design.compare == "ratio" else 0.0] * len(columns)
+    pvalues = np.hstack([family.test(no_effect, alpha, [side])[0] for side in (LOWER, UPPER)])
+
     shown = holm(pvalues) < alpha / _sequences(grid, design)
-    larger, smaller = np.moveaxis(shown.reshape(S, len(pairs), L, 2, -1), 3, 0)
-    roundings = design.roundings or [0.0] * len(cells)
-    tolerances = [
-        ranks.tolerance(column.values, rounding)
-        for column, rounding in zip(grid.columns, roundings, strict=True)
-    ]
-    found = ranks.ranges(means, np.array(tolerances), pairs, larger, smaller, ascending)
-    named = zip(["estimate", "rank", "best", "worst"], [means, *found], strict=True)
-    return {name: each.reshape(-1, len(cells)) for name, each in named}
+    shown = shown.reshape(n_segments, len(design.terms.groups), n_looks, 2, -1)
+    return np.moveaxis(shown, 3, 0)
+
+
+def _tolerances(grid: Grid, design: Design) -> Floats:
+    """For each column, how far apart two means may be and still tie."""
+    roundings = design.roundings or [0.0] * len(grid.columns)
+    columns = zip(grid.columns, roundings, strict=True)
+    return np.array([ranks.tolerance(column.values, rounding) for column, rounding in columns])
 
 
 def _sequences(grid: Grid, design: Design) -> int:
@@ -69,14 +101,15 @@ def _sequences(grid: Grid, design: Design) -> int:
 def _shared_means(own: Floats, columns: list[ColumnOfSums], pairs: Ints) -> Floats:
     """The groups' means on the shared clusters. Like their `own`, by [segment, group, look,
     column]. A group that is alone keeps its own."""
-    S, _, L, _ = own.shape
-    sides = np.stack([column.sides for column in columns], axis=2).reshape(
-        2, S, -1, L, len(columns)
-    )
+    n_segments, _, n_looks, n_columns = own.shape
+    sides = np.stack([column.sides for column in columns], axis=2)
+    sides = sides.reshape(2, n_segments, -1, n_looks, n_columns)
+
     means = np.full(own.shape, np.nan)
     for groups, side in zip(pairs.T, sides, strict=True):
         # A group has one mean in all of its pairs, but for those that are NaN.
         np.fmax.at(means.swapaxes(0, 1), groups, side.swapaxes(0, 1))
+
     several = (~np.isnan(own)).sum(axis=1, keepdims=True) > 1
     matched = ~np.isnan(means).all(axis=1, keepdims=True)
     if (several & ~matched).any():
@@ -92,41 +125,73 @@ def _shared_means(own: Floats, columns: list[ColumnOfSums], pairs: Ints) -> Floa
 
 def _check_clusters(cells: list[ColumnCells], design: Design) -> None:
     """Warn of the clusters that are left out, and refuse if it is unknown which are shared."""
-    assert design.layout.groups is not None
-    (_, G, H, L), pairs = design.layout.shape, design.terms.groups
-    left_out = np.zeros(G, dtype=np.int64)
+    _, n_groups, n_strata, n_looks = design.layout.shape
+    pairs = design.terms.groups
+    left_out = np.zeros(n_groups, dtype=np.int64)
+
     for each in cells:
-        places = np.unique(shared.places_of(each.units.present, G, H))
-        nobs = _by_place(each.units, places, G, H, L)
-        matched = _by_place(each.reported, places, len(pairs), H, L)
-        n_groups = (nobs > 0).sum(axis=1, keepdims=True)
+        units = each.units
+        reported = each.reported
+        places = np.unique(shared.places_of(units.present, n_groups, n_strata))
+
+        shape = (n_groups, n_strata, n_looks)
+        nobs = _by_place(units.present, units.timeline.nobs, places, shape)
+        shape = (len(pairs), n_strata, n_looks)
+        matched = _by_place(reported.present, reported.timeline.nobs, places, shape)
         if not design.knows_shared:
-            # Every pair has the same clusters if each has as many as the smallest group.
-            least = np.where(nobs > 0, nobs, nobs.max(initial=0)).min(axis=1, keepdims=True)
-            compared = (nobs[:, pairs] > 0).all(axis=2)
-            if (compared & (n_groups > 2) & (matched != least)).any():
-                raise ValueError(
-                    "Paired ranks rest on the clusters that all groups share. This result was "
-                    "saved by an earlier release, which did not record them. Call compare_groups "
-                    "on the data again."
-                )
-        unshared = (nobs - matched.max(axis=1, keepdims=True)) * ((nobs > 0) & (n_groups > 1))
+            _require_same_clusters(nobs, matched, pairs)
+
+        several = (nobs > 0).sum(axis=1, keepdims=True) > 1
+        unshared = (nobs - matched.max(axis=1, keepdims=True)) * ((nobs > 0) & several)
         left_out = np.maximum(left_out, unshared.sum(axis=0).max(axis=1))
-    if not left_out.any():
-        return
-    keys, losers = keys_of(design.layout.groups), np.flatnonzero(left_out)
+
+    if left_out.any():
+        _warn_of_left_out(left_out, design)
+
+
+def _require_same_clusters(nobs: Ints, matched: Ints, pairs: Ints) -> None:
+    """Refuse unless all pairs have the same clusters: as many as the smallest group has.
+
+    `nobs` counts the groups' clusters and `matched` the pairs', as `_by_place` does.
+    """
+    present = nobs > 0
+    smallest = np.where(present, nobs, nobs.max(initial=0)).min(axis=1, keepdims=True)
+    compared = present[:, pairs].all(axis=2)
+    over_two_groups = present.sum(axis=1, keepdims=True) > 2
+
+    if (compared & over_two_groups & (matched != smallest)).any():
+        raise ValueError(
+            "Paired ranks rest on the clusters that all groups share. This result was "
+            "saved by an earlier release, which did not record them. Call compare_groups "
+            "on the data again."
+        )
+
+
+def _warn_of_left_out(left_out: Ints, design: Design) -> None:
+    """Name the groups that lose the most clusters. `left_out` has a count for each group."""
+    assert design.layout.groups is not None
+    keys = keys_of(design.layout.groups)
+    losers = np.flatnonzero(left_out)
     losers = losers[np.argsort(-left_out[losers], kind="stable")]
+
     named = ", ".join(f"{left_out[j]:,} of {keys[j]!r}" for j in losers[:_GROUPS_NAMED])
-    more = f", and some of {len(losers) - _GROUPS_NAMED:,} more" * (len(losers) > _GROUPS_NAMED)
+    if len(losers) > _GROUPS_NAMED:
+        named += f", and some of {len(losers) - _GROUPS_NAMED:,} more"
     warn(
         "The ranks and their estimates are for the clusters that all groups share, which may "
-        f"differ from the rest. Clusters left out: {named}{more}."
+        f"differ from the rest. Clusters left out: {named}."
     )
 
 
-def _by_place(table: Table, places: Ints, n_rows: int, n_strata: int, n_looks: int) -> Ints:
-    """The numbers of units by [segment and stratum, group or pair, look]."""
-    nobs = np.zeros((len(places), n_rows, n_looks), dtype=np.int64)
-    own = np.searchsorted(places, shared.places_of(table.present, n_rows, n_strata))
-    nobs[own, table.present // n_strata % n_rows] = table.timeline.nobs.reshape(-1, n_looks)
-    return nobs
+def _by_place(present: Ints, nobs: Ints, places: Ints, shape: tuple[int, int, int]) -> Ints:
+    """The `nobs` of the cells that are `present`, by [place, group or pair, look].
+
+    A place is a stratum of a segment. `shape` counts the groups or pairs, the strata and the looks.
+    """
+    n_rows, n_strata, n_looks = shape
+    own_places = np.searchsorted(places, shared.places_of(present, n_rows, n_strata))
+    own_rows = present // n_strata % n_rows
+
+    found = np.zeros((len(places), n_rows, n_looks), dtype=np.int64)
+    found[own_places, own_rows] = nobs.reshape(-1, n_looks)
+    return found

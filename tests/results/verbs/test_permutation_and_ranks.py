@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import counted, stacked, study
+from oracles import permutation as plain
+from oracles.ranks import rank_ranges
 from pandas.testing import assert_frame_equal
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
@@ -31,12 +33,7 @@ def compare(table, **options):
 
 
 def check(result, statistics, observed):
-    exact = {
-        "larger": np.mean(np.array(statistics) >= observed - 1e-9),
-        "smaller": np.mean(np.array(statistics) <= observed + 1e-9),
-    }
-    exact["two-sided"] = min(1, 2 * min(exact.values()))
-    for alternative, pvalue in exact.items():
+    for alternative, pvalue in plain.exact_pvalues(statistics, observed).items():
         row = result.permutation_test(alternative, MANY).iloc[0]
         assert row["estimate"] == pytest.approx(observed)
         assert row["pvalue"] == pytest.approx(pvalue, abs=0.006)
@@ -47,21 +44,16 @@ def check(result, statistics, observed):
 @pytest.mark.parametrize("shares", [None, [0.8, 0.2]])
 def test_against_full_enumeration(ratio, weighted, shares):
     y, w = SMALL["y"].to_numpy(), SMALL["w"].to_numpy() ** weighted
-    strata = [range(10)] if shares is None else [range(5), range(5, 10)]
+    strata = SMALL["site"].to_numpy() * (shares is not None)
+    seen = SMALL["g"].to_numpy() == 1
 
-    def estimate(chosen):
-        means = np.zeros(2)
-        for share, rows, own in zip(shares or [1], strata, chosen, strict=True):
-            sides = [list(own), [row for row in rows if row not in own]]
-            means += [share * np.average(y[side], weights=w[side]) for side in sides]
-        return means[0] / means[1] if ratio else means[0] - means[1]
+    def estimate(in_first):
+        return plain.estimate(y, w, strata, shares or [1], in_first, ratio)
 
-    seen = [[row for row in rows if SMALL["g"][row]] for rows in strata]
-    ways = [itertools.combinations(rows, len(own)) for rows, own in zip(strata, seen, strict=True)]
     options = {"compare": "ratio" if ratio else "diff"}
     options |= {"sample_weight": "w", "max_weight": 3} if weighted else {}
     options |= {"strata": "site", "strata_weights": dict(enumerate(shares))} if shares else {}
-    check(compare(SMALL, **options), [*map(estimate, itertools.product(*ways))], estimate(seen))
+    check(compare(SMALL, **options), [*map(estimate, plain.shuffles(seen, strata))], estimate(seen))
 
 
 @pytest.mark.parametrize("ratio", [False, True])
@@ -69,17 +61,33 @@ def test_against_full_enumeration(ratio, weighted, shares):
 def test_pairs_against_full_enumeration(ratio, stratified):
     both = np.array([[0.1, 0.2, 0.5, 0.3, 0.0, 0.4, 0.4], [0.3, 0.4, 0.3, 0.9, 0.1, 0.4, 0.6]])
     table = stacked(both).assign(id=[*range(7)] * 2, site=[0, 0, 1, 1, 1, 1, 1] * 2)
-    weights = [2.5, 2.5, 1, 1, 1, 1, 1] if stratified else None
+    y, strata = table["y"].to_numpy(), table["site"].to_numpy() * stratified
+    shares = [0.5, 0.5] if stratified else [1]
 
-    def estimate(flips):
-        y, x = np.average(np.where(flips, both[::-1], both), axis=1, weights=weights)
-        return x / y if ratio else x - y
+    def estimate(in_first):
+        return plain.estimate(y, np.ones(14), strata, shares, in_first, ratio)
 
     options = {"strata": "site", "strata_weights": "equal"} if stratified else {}
     result = compare(
         table, cluster="id", paired=True, compare="ratio" if ratio else "diff", **options
     )
-    check(result, [*map(estimate, itertools.product([0, 1], repeat=7))], estimate([0] * 7))
+    check(result, [*map(estimate, plain.exchanges(7))], estimate(np.arange(14) >= 7))
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_the_level_over_every_arrangement(paired):
+    y = np.array([0.0, 0.1, 0.3, 0.7, 0.75, 0.98])
+    ways = [*(plain.exchanges(3) if paired else plain.shuffles(np.arange(6) < 3, np.zeros(6)))]
+    table = pd.concat(
+        pd.DataFrame({"y": y, "g": in_first, "way": j, "id": np.arange(6) % 3 + 3 * j})
+        for j, in_first in enumerate(ways)
+    )
+    result = compare(table, within="way", correction=None, **(PAIRED if paired else {}))
+    pvalues = result.permutation_test("larger", 40_000)["pvalue"]
+
+    # No two arrangements tie, so the k-th least p-value is k over their number.
+    for k in range(1, len(ways) + 1):
+        assert (pvalues <= k / len(ways) - 0.01).sum() == k - 1
 
 
 def test_against_scipy(rng):
@@ -175,25 +183,35 @@ def test_ranks_count_the_groups_shown_to_be_ahead_and_behind():
 
 
 def test_ranks_follow_holm_on_the_ordered_pairs():
-    result = compare(counted([(100 - k, k) for k in (30, 47, 52, 70)], (0, 1)), weights="n")
-    pvalues = np.concatenate([result.btest(0, side).pvalue for side in ("larger", "smaller")])
-    for alpha in (0.002, 0.05, 0.2):
-        shown = multipletests(pvalues, alpha, "holm")[0][:6]
-        lower, higher = (each[shown] for each in np.triu_indices(4, 1))
+    means = (30, 47, 52, 70)
+    result = compare(counted([(100 - k, k) for k in means], (0, 1)), weights="n")
+    pairs = [*itertools.combinations(range(4), 2)]
+    pvalues = dict(zip(pairs, result.btest(0, "smaller").pvalue, strict=True))
+    pvalues |= zip([pair[::-1] for pair in pairs], result.btest(0, "larger").pvalue, strict=True)
+
+    # Each of Holm's steps, from just under it and just over.
+    steps = np.sort([*pvalues.values()])[1:5] * np.arange(11, 7, -1)
+    for alpha in np.outer(steps, [0.98, 1.02]).ravel():
         found = result.ranks(alpha)
-        assert found["best"].tolist() == (1 + np.bincount(lower, minlength=4)).tolist()
-        assert found["worst"].tolist() == (4 - np.bincount(higher, minlength=4)).tolist()
+        expected = rank_ranges(means, pvalues, alpha)
+        assert (found["best"].tolist(), found["worst"].tolist()) == expected
 
 
-@pytest.mark.parametrize("truth", [[0.5, 0.5, 0.5], [0.5, 0.501, 0.8]])
-def test_the_ranges_hold_together(truth, rng):
-    missed, sharp = 0, 0
-    for ones in rng.binomial(60, truth, (60, 3)):
-        found = compare(counted([(60 - k, k) for k in ones], (0, 1)), weights="n").ranks(0.2)
-        ends = [stats.rankdata(np.negative(truth), method) for method in ("min", "max")]
-        missed += ((found["best"] > ends[0]) | (found["worst"] < ends[1])).any()
-        sharp += found["worst"].iloc[2] == 1
-    assert missed <= 0.2 * 60 and (sharp > 30) == (truth[2] > 0.5)
+def test_the_ranges_hold_together_by_enumeration():
+    n, alpha = 5, 0.45
+    ends = {}
+    for ones in itertools.combinations_with_replacement(range(n + 1), 3):
+        found = compare(counted([(n - k, k) for k in ones], (0, 1)), weights="n").ranks(alpha)
+        for order in map(list, itertools.permutations(range(3))):
+            ends[tuple(np.take(ones, order))] = found[["best", "worst"]].to_numpy()[order].T
+    best, worst = np.stack([*ends.values()], axis=1)
+
+    missed = []
+    for truth in itertools.product([0.1, 0.3, 0.5, 0.501, 0.8], repeat=3):
+        least, most = (stats.rankdata(np.negative(truth), method) for method in ("min", "max"))
+        chances = stats.binom.pmf([*ends], n, truth).prod(axis=1)
+        missed.append(chances @ ((best > least) | (worst < most)).any(axis=1))
+    assert 0.04 < max(missed) <= alpha
 
 
 def test_ranks_by_segment_and_look_leave_out_groups_without_data():

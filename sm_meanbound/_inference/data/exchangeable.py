@@ -1,0 +1,128 @@
+"""One stratum's units as a permutation test sees them: distinct kinds, with their counts.
+
+A resample is a row that counts, for each kind, the units that fall to the first group. Its law is
+equation (2) of `docs/proofs/permutation.md`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._backends.shuffles import subsets
+from ..._typing import Floats, Ints
+from .samples import Samples
+from .timeline import Timeline
+
+
+class Shuffled(NamedTuple):
+    """The units of two independent groups. A kind is a value with a weight."""
+
+    #: Ascending.
+    values: Floats
+    unit_weights: Floats
+    #: The units of each kind in both groups.
+    counts: Ints
+    #: Those of them that the data put in the first group.
+    observed: Ints
+
+    def draw(self, rng: np.random.Generator, size: int) -> Ints:
+        """`size` resamples, by [resample, kind]. Each group keeps its size."""
+        return subsets(rng, self.counts, int(self.observed.sum()), size)
+
+    def means(self, drawn: Ints, origin: float) -> Floats:
+        """The weighted means less `origin`, by [group, resample]."""
+        amounts = np.column_stack([self.unit_weights * (self.values - origin), self.unit_weights])
+        first = drawn.astype(float) @ amounts
+        second = (self.counts - drawn).astype(float) @ amounts
+
+        sums = np.array([first, second])
+        return sums[..., 0] / sums[..., 1]
+
+    def sensitivity(self, drawn: Ints) -> Floats:
+        """How far each mean, less the observed one, can move if each value moves by up to 1.
+
+        It is by [group, resample].
+        """
+        first = self._change_of_shares(drawn, self.observed)
+        second = self._change_of_shares(self.counts - drawn, self.counts - self.observed)
+        return np.array([first, second])
+
+    def _change_of_shares(self, drawn: Ints, observed: Ints) -> Floats:
+        """For each resample, the total absolute change in the kinds' shares of a group's weight."""
+        shares = drawn * self.unit_weights / (drawn @ self.unit_weights)[:, None]
+        observed_shares = observed * self.unit_weights / (observed @ self.unit_weights)
+        return np.abs(shares - observed_shares).sum(axis=1)
+
+
+class Exchanged(NamedTuple):
+    """Pairs. A kind is a distance between the members, and a resample counts the pairs of each
+    kind whose greater member falls to the first group."""
+
+    #: The least member and the greatest.
+    values: Floats
+    distances: Floats
+    #: The pairs of each kind.
+    counts: Ints
+    #: Those of them whose first member is the greater in the data.
+    observed: Ints
+    #: The mean of the pairs' lesser members, less the least member.
+    lesser: float
+
+    def draw(self, rng: np.random.Generator, size: int) -> Ints:
+        """`size` resamples, by [resample, kind]. A fair coin exchanges each pair's members."""
+        shape = (size, len(self.counts))
+        if self.counts.max() == 1:
+            return rng.integers(0, 2, shape, dtype=np.int8)
+        return rng.binomial(self.counts, 0.5, shape)
+
+    def means(self, drawn: Ints, origin: float) -> Floats:
+        """The means less `origin`, by [group, resample]."""
+        first = drawn.astype(float) @ self.distances
+        second = (self.counts - drawn).astype(float) @ self.distances
+
+        mean_of_lesser = self.values[0] - origin + self.lesser
+        return mean_of_lesser + np.array([first, second]) / self.counts.sum()
+
+    def sensitivity(self, drawn: Ints) -> Floats:
+        """As for `Shuffled`. A distance is made of two values, so it can move by 2."""
+        changed = np.abs(drawn - self.observed).sum(axis=1)
+        return np.tile(2 * changed / self.counts.sum(), (2, 1))
+
+
+def shuffled(cells: Timeline, both: Ints) -> Shuffled:
+    """The units of `both` cells, the first group's and the second's."""
+    owners, values, counts, unit_weights = cells.entries(both)
+    if unit_weights is None:
+        unit_weights = np.ones(len(values))
+
+    order = np.lexsort([unit_weights, values])
+    values = values[order]
+    unit_weights = unit_weights[order]
+    counts = counts[order]
+    in_first = owners[order] == 0
+
+    new_value = np.diff(values, prepend=np.nan) != 0
+    new_weight = np.diff(unit_weights, prepend=0) != 0
+    starts = np.flatnonzero(new_value | new_weight)
+
+    totals = np.add.reduceat(counts, starts)
+    observed = np.add.reduceat(counts * in_first, starts)
+    return Shuffled(values[starts], unit_weights[starts], totals, observed)
+
+
+def exchanged(cells: Timeline, cell: Ints) -> Exchanged:
+    """The pairs of one `cell`, given as an array of one number."""
+    _, x, counts, y = cells.entries(cell)
+    assert y is not None
+
+    distances, kinds = np.unique(np.abs(x - y), return_inverse=True)
+    totals = np.bincount(kinds, counts).astype(np.int64)
+    observed = np.bincount(kinds, counts * (x > y)).astype(np.int64)
+
+    least = min(x.min(), y.min())
+    greatest = max(x.max(), y.max())
+
+    # Sorted and counted, so that the sum does not depend on the order of the pairs.
+    lesser = Samples.from_rows(np.minimum(x, y), counts, None, 1, cells.support)
+    mean_of_lesser = float((lesser.values - least) @ lesser.counts / counts.sum())
+    return Exchanged(np.array([least, greatest]), distances, totals, observed, mean_of_lesser)
