@@ -139,7 +139,7 @@ class Pooled:
         while len(intervals.problems):
             problems, a, b = intervals
             ceilings = self._test.ceiling(splits.take(problems), a, b, t[problems], e[problems])
-            failed = ceilings >= level
+            failed = ~(ceilings < level)  # NaN proves nothing
 
             # A problem is given up when an interval fails that is not worth cutting.
             shift = (b - a) * t[problems] / 2 / spread[problems]
