@@ -84,16 +84,6 @@ def settle(
     return None if all_shared else Pairs.of(columns)
 
 
-def split(keys: Ints, layout: Layout) -> tuple[Ints, Ints, Ints]:
-    """The cells, starts and stops from which `Layout.key` made the `keys`."""
-    return layout.split(keys)
-
-
-def places_of(cells: Ints, n_groups: int, n_strata: int) -> Ints:
-    """As segment * strata + stratum."""
-    return Shape(1, n_groups, n_strata, 1).segment_strata(cells)
-
-
 def _outgrown(cells: Ints, starts: Ints, segment_strata: Ints, n_held: Ints, shape: Shape) -> Ints:
     """For each of `segment_strata`, the first look at which it has more groups than `n_held`, or
     the number of looks if it never has. `cells` and `starts` are those of the observed units."""

@@ -44,9 +44,6 @@ class PresentCells(NamedTuple):
         return np.where(found, places * shape.looks + looks, -1)
 
 
-Table = PresentCells
-
-
 class ColumnCells:
     """The cells of column `j`, and each row of the result as a weighted sum of their means.
 

@@ -15,6 +15,7 @@ from ..._inference.family import Family
 from ..._inference.sample_grid import Grid
 from ..._labels import keys_of
 from ..._read.design import shared
+from ..._read.design.layout import Shape
 from ..._typing import Bools, Floats, Ints
 from .cells import ColumnCells
 from .design import Design
@@ -94,7 +95,7 @@ def _sequences(grid: Grid, design: Design) -> int:
     earlier clusters unshared."""
     if design.shared is None or not grid.choice.general.holds_at_every_look:
         return 1
-    stops = shared.split(design.shared.keys, design.layout)[2]
+    stops = design.layout.split(design.shared.keys)[2]
     return max(1, len(np.unique(stops)))
 
 
@@ -132,7 +133,7 @@ def _check_clusters(cells: list[ColumnCells], design: Design) -> None:
     for each in cells:
         units = each.units
         reported = each.reported
-        places = np.unique(shared.places_of(units.present, n_groups, n_strata))
+        places = np.unique(design.layout.shape.segment_strata(units.present))
 
         shape = (n_groups, n_strata, n_looks)
         nobs = _by_place(units.present, units.timeline.nobs, places, shape)
@@ -189,8 +190,9 @@ def _by_place(present: Ints, nobs: Ints, places: Ints, shape: tuple[int, int, in
     A place is a stratum of a segment. `shape` counts the groups or pairs, the strata and the looks.
     """
     n_rows, n_strata, n_looks = shape
-    own_places = np.searchsorted(places, shared.places_of(present, n_rows, n_strata))
-    own_rows = present // n_strata % n_rows
+    numbering = Shape(1, n_rows, n_strata, n_looks)
+    own_places = np.searchsorted(places, numbering.segment_strata(present))
+    own_rows = numbering.places(present).group
 
     found = np.zeros((len(places), n_rows, n_looks), dtype=np.int64)
     found[own_places, own_rows] = nobs.reshape(-1, n_looks)
