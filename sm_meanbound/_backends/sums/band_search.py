@@ -1,7 +1,8 @@
 """The search for each band's stake and multipliers, in the test of many cells.
 
-Whatever it tries, it returns values of `Bands.limit`, so it affects only the width. A band's best
-limit rises with alpha. The limit found does too, but for changes in how far it falls short.
+Whatever it tries, it returns values of `Bands.limit`, which is equation (5) of
+`docs/proofs/many-cells.md`, so it affects only the width. A band's best limit rises with alpha. The
+limit found does too, but for changes in how far it falls short.
 """
 
 from dataclasses import dataclass
@@ -9,27 +10,48 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._margins import HUGE_FACTOR, TINY
 from ..._typing import Bools, Floats, Ints
 from ..batches import chunks
 from ..boxed_samples import BoxedSamples
-from .ceiling import Bands, Cells
-from .guards import Pieces
+from .ceiling import Bands, Cells, Exponents
+from .guards import GuardIntervals
 
 #: The stakes among which a rough formula chooses, in units of 1 / (standard error).
 _ROUGH_STAKES = 2.0 ** np.arange(0, 12, 0.5)
 #: It favours the pole, where all stakes are alike. So it is held under this, in units of 1 / M.
 _GREATEST_ROUGH = 2.5
+#: Gains within this many standard errors of the best tie with it, and the least stake wins.
+_ROUGH_TIE = 1e-4
 #: The ratio between the three stakes of a parabola.
 _STAKE_STEP = 1.5
-#: A scan tries so many stakes, between these two in units of 1 / (standard error).
-_SCANNED, _SCAN_FROM, _SCAN_TO = 7, 0.4, 256.0
-#: The scan ends here if that is sooner, in units of 1 / M, and spans at least this ratio.
-_AT_THE_POLE, _LEAST_SPAN = 10.0, 10.0
+#: A parabola is taken to bend by at least this many standard errors,
+_LEAST_BEND = 1e-6
+#: and its top to be at most so many of those ratios from the middle stake.
+_FARTHEST_TOP = 2.5
+#: A scan tries so many stakes,
+_SCANNED = 7
+#: from this, in units of 1 / (standard error),
+_SCAN_FROM = 0.4
+#: to this.
+_SCAN_TO = 256.0
+#: The scan ends here if that is sooner, in units of 1 / M,
+_AT_THE_POLE = 10.0
+#: and spans at least this ratio.
+_LEAST_SPAN = 10.0
+#: s M is at most 1 - exp(-this), which leaves room for rounding under the pole.
+_NEAREST_POLE = 16
 #: Where the guard alone gives the limit, theta is 0 and all stakes tie. Holding theta over this
 #: shows in which direction the better stakes lie.
 _LEAST_THETA = 0.05
-#: Steps of the ellipsoid method for a stake that is tried, and for the last.
-_TRIAL_STEPS, _FINAL_STEPS = 24, 36
+#: Steps of the ellipsoid method for a stake that is tried,
+_TRIAL_STEPS = 24
+#: and for the last.
+_FINAL_STEPS = 36
+#: The first ellipsoid's middle, in the units of theta and phi,
+_FIRST_MIDDLE = np.array([1, 0.05])
+#: and its axes.
+_FIRST_AXES = np.diag([1.2, 0.7])
 #: A step cuts off at most this share of the ellipsoid's radius past its centre.
 _DEEPEST_CUT = 0.8
 _NODES_AT_ONCE = 150_000
@@ -37,27 +59,29 @@ _NODES_AT_ONCE = 150_000
 
 @dataclass
 class BandSearch:
-    """For cases that are cut into bands. Its stakes become s by `_under_pole`."""
+    """For problems that are cut into bands. Its stakes become s by `_under_pole`."""
 
     boxed: BoxedSamples
-    #: These five have a row for each case. `error` is roughly the total's standard error.
+    #: These five have a row for each problem. `spread` is roughly the total's standard error.
     cells: Cells
-    pieces: Pieces
+    intervals: GuardIntervals
     c: Floats
     alpha: Floats
-    error: Floats
-    #: These three have one for each band, in the order of the cases that own them.
+    spread: Floats
+    #: These three have one for each band, in the order of the problems that own them.
     owners: Ints
     bottom: Floats
     top: Floats
 
     def least_limits(self, near_pole: Bools) -> Floats:
-        """For each case, the least of its bands' limits.
+        """For each problem, the least of its bands' limits.
 
         Far from the pole at 1 / M, a limit is a smooth hill in the stake, which a parabola fits.
-        In the cases `near_pole` it has kinks and flats, so the stakes are scanned.
+        In the problems `near_pole` it has kinks and flats, so the stakes are scanned.
         """
-        limits, scanned = np.empty(len(self.owners)), near_pole[self.owners]
+        limits = np.empty(len(self.owners))
+        scanned = near_pole[self.owners]
+
         for part in self._parts(~scanned, 3):
             limits[part] = self._by_parabola(part)
         for part in self._parts(scanned, 1):
@@ -66,10 +90,11 @@ class BandSearch:
         return self._least(limits)
 
     def _raise_lowest(self, limits: Floats, scanned: Bools) -> None:
-        """Raise `limits` in place, until the lowest band of each `scanned` case has had a scan."""
+        """Raise `limits` in place, until the lowest band of each `scanned` problem is scanned."""
         order = np.lexsort([limits, self.owners])
         lowest = order[np.searchsorted(self.owners, self.owners)]
-        done, stakes = scanned & (lowest == np.arange(len(limits))), np.empty(len(limits))
+        done = scanned & (lowest == np.arange(len(limits)))
+        stakes = np.empty(len(limits))
 
         def scan(wanted: Bools) -> None:
             for part in self._parts(wanted, _SCANNED):
@@ -77,9 +102,11 @@ class BandSearch:
                 limits[part] = np.maximum(limits[part], found)
 
         def still_lower() -> Bools:
-            return scanned & (limits < self._least(np.where(done, limits, np.inf))[self.owners])
+            to_beat = self._least(np.where(done, limits, np.inf))
+            return scanned & (limits < to_beat[self.owners])
 
         scan(done)
+
         # That band's stake often lifts the others over it, and spares them a scan.
         for part in self._parts(still_lower(), 1):
             found = self._limits(part, stakes[lowest[part]][None], _TRIAL_STEPS)[0]
@@ -87,6 +114,7 @@ class BandSearch:
         scan(still_lower())
 
     def _least(self, limits: Floats) -> Floats:
+        """For each problem, the least of `limits` over its bands."""
         result = np.full(len(self.c), np.inf)
         np.minimum.at(result, self.owners, limits)
         return result
@@ -96,41 +124,49 @@ class BandSearch:
         which = np.flatnonzero(wanted)
         if not len(which):
             return []
-        size = stakes * self.pieces.nodes[0].size
+        size = stakes * self.intervals.nodes[0].size
         return [which[part] for part in chunks(len(which), size, _NODES_AT_ONCE)]
 
     def _bands(self, which: Ints) -> Bands:
         own = self.owners[which]
-        pieces = Pieces(*(field[own] for field in self.pieces))
+        intervals = self.intervals.take(own)
         ends = self.bottom[which], self.top[which]
-        return Bands(self.boxed, self.cells.take(own), pieces, self.c[own], *ends)
+        return Bands(self.boxed, self.cells.take(own), intervals, self.c[own], *ends)
 
     @cached_property
     def _slope(self) -> Floats:
-        """For each case, roughly the best eta over the stake. A cell counts by its variance."""
-        boxed, cells = self.boxed, self.cells
-        parts = np.square(cells.weights * boxed.spread[cells.reflected]) + 1e-300
-        shares = (boxed.weight / boxed.nobs)[cells.rows] * cells.scales / cells.weights
-        return (parts * shares).sum(axis=1) / parts.sum(axis=1)
+        """For each problem, roughly 1 / (s theta) at the best. A cell counts by its variance."""
+        boxed = self.boxed
+        cells = self.cells
+        variances = np.square(cells.weights * boxed.spread[cells.reflected]) + TINY
+        slopes = (boxed.weight / boxed.nobs)[cells.rows] * cells.scales / cells.weights
+        return (variances * slopes).sum(axis=1) / variances.sum(axis=1)
 
     def _limits(self, which: Ints, stakes: Floats, steps: int, least_theta: float = 0) -> Floats:
-        """The limits at `stakes`, which have a column for each of the bands `which`."""
+        """Valid limits for the bands `which` at `stakes`. Both are [stake, band]."""
         which = np.tile(which, len(stakes))
-        bands, own = self._bands(which), self.owners[which]
+        own = self.owners[which]
+        bands = self._bands(which)
         s = _under_pole(stakes.ravel(), bands.top)
-        level, f = bands.exponents(s, self.alpha[own])
-        units = np.array([1 / (s * self._slope[own]), self.error[own] / np.sqrt(bands.c)])
-        found = _best_multipliers(bands, level, f, units, steps, least_theta)
-        return np.minimum(found, 1e100).reshape(stakes.shape)
+        exponents = bands.exponents(s, self.alpha[own])
+
+        theta_unit = 1 / (s * self._slope[own])
+        phi_unit = self.spread[own] / np.sqrt(bands.c)
+        units = np.array([theta_unit, phi_unit])
+        found = _best_multipliers(bands, exponents, units, steps, least_theta)
+        return np.minimum(found, HUGE_FACTOR).reshape(stakes.shape)
 
     def _by_parabola(self, which: Ints) -> Floats:
         """The best limit at three stakes and at the top of their parabola."""
-        rough, error = self._rough_stake(which), self.error[self.owners[which]]
+        rough = self._rough_stake(which)
         stakes = rough * _STAKE_STEP ** np.array([[-1], [0], [1]])
         tried = self._limits(which, stakes, _TRIAL_STEPS)
+
         rise = (tried[2] - tried[0]) / 2
-        bend = np.maximum(2 * tried[1] - tried[0] - tried[2], 1e-6 * error)
-        power = np.clip(rise / bend, -2.5, 2.5)
+        least_bend = _LEAST_BEND * self.spread[self.owners[which]]
+        bend = np.maximum(2 * tried[1] - tried[0] - tried[2], least_bend)
+        power = np.clip(rise / bend, -_FARTHEST_TOP, _FARTHEST_TOP)
+
         found = self._limits(which, rough * _STAKE_STEP ** power[None], _FINAL_STEPS)[0]
         return np.maximum(tried.max(axis=0), found)
 
@@ -139,7 +175,7 @@ class BandSearch:
 
         They lie on a grid that alpha does not move, so its coarseness causes no reversals.
         """
-        unit = 1 / (self.error * self._slope)[self.owners[which]]
+        unit = 1 / (self.spread * self._slope)[self.owners[which]]
         last = np.minimum(_SCAN_TO * unit, _AT_THE_POLE / self.top[which])
         first = np.minimum(_SCAN_FROM * unit, last / _LEAST_SPAN)
         ratio = (last / first) ** (1 / (_SCANNED - 1))
@@ -150,9 +186,11 @@ class BandSearch:
 
         stakes = first * ratio ** np.arange(_SCANNED)[:, None]
         limits = self._limits(which, stakes, _TRIAL_STEPS, _LEAST_THETA)
+
         finer = best(stakes, limits) * ratio**thirds
         stakes = np.vstack([stakes, finer])
         limits = np.vstack([limits, self._limits(which, finer, _TRIAL_STEPS, _LEAST_THETA)])
+
         finest = best(stakes, limits) * ratio ** (np.arange(-2, 3)[:, None] / 9)
         stakes = np.vstack([stakes, finest])
         limits = np.vstack([limits, self._limits(which, finest, _FINAL_STEPS)])
@@ -160,48 +198,74 @@ class BandSearch:
 
     def _rough_stake(self, which: Ints) -> Floats:
         """The stake that would be best if f were straight and K normal."""
-        own, top = self.owners[which], self.top[which, None]
-        cells, error = self.cells.take(own), (self.error * self._slope)[own, None]
-        rows, (count, k) = cells.rows.ravel(), cells.rows.shape
+        own = self.owners[which]
+        top = self.top[which, None]
+        cells = self.cells.take(own)
+        count, k = cells.rows.shape
+        spread = (self.spread * self._slope)[own, None]
+        tried = _ROUGH_STAKES / spread
+        s = _under_pole(tried, top)
+
+        # [band, stake]: minus the sum of f at the cells' centres.
         rates = cells.scales / self.boxed.nobs[cells.rows]
         centres = np.minimum(self.boxed.centre[cells.rows], top / rates)
-        tried = _ROUGH_STAKES / error
-        s = _under_pole(tried, top)
-        stakes = (s[:, None] * rates[..., None]).reshape(len(rows), -1)
-        logs = self.boxed.log_products(rows, centres.reshape(-1, 1), stakes)
+        stakes = (s[:, None] * rates[..., None]).reshape(count * k, -1)
+        logs = self.boxed.log_products(cells.rows.ravel(), centres.reshape(-1, 1), stakes)
         logs = logs.reshape(count, k, -1).sum(axis=1)
-        spread = np.sqrt(2 * np.pi * (1 + 2 * np.abs(logs))) * (1 - s * top)
-        gain = (logs + np.log(self.alpha[own, None] * np.maximum(spread, 1))) / s
-        near = gain >= gain.max(axis=1, keepdims=True) - 1e-4 * error
-        return np.minimum(tried[np.arange(count), near.argmax(axis=1)], _GREATEST_ROUGH / top[:, 0])
+
+        # Roughly 1 / C, and how far the limit is over the centres' total.
+        inverse_c = np.sqrt(2 * np.pi * (1 + 2 * np.abs(logs))) * (1 - s * top)
+        gain = (logs + np.log(self.alpha[own, None] * np.maximum(inverse_c, 1))) / s
+
+        tied = gain >= gain.max(axis=1, keepdims=True) - _ROUGH_TIE * spread
+        best = tried[np.arange(count), tied.argmax(axis=1)]
+        return np.minimum(best, _GREATEST_ROUGH / top[:, 0])
 
 
 def _under_pole(stake: Floats, M: Floats) -> Floats:
     """A rising function of `stake` that starts as it does, and stays under 1 / M."""
-    return -np.expm1(-np.minimum(stake * M, 16)) / M
+    return -np.expm1(-np.minimum(stake * M, _NEAREST_POLE)) / M
 
 
 def _best_multipliers(
-    bands: Bands, level: Floats, f: Floats, units: Floats, steps: int, least_theta: float
+    bands: Bands, exponents: Exponents, units: Floats, steps: int, least_theta: float
 ) -> Floats:
-    """The greatest limit that the ellipsoid method meets, with theta and phi in these `units`."""
-    ones, corner = np.ones(len(level)), np.array([[least_theta], [0]])
-    centre = np.array([ones, 0.05 * ones])
-    axes = np.array([[1.2 * ones, 0 * ones], [0 * ones, 0.7 * ones]])
-    best = np.full(len(level), -np.inf)
+    """For each band, the greatest limit that the ellipsoid method meets.
+
+    `units`, like every point here, is [multiplier, band], with theta first and then phi.
+    """
+    count = units.shape[1]
+    corner = np.array([[least_theta], [0]])
+    middle = _FIRST_MIDDLE[:, None].repeat(count, axis=1)
+    axes = _FIRST_AXES[..., None].repeat(count, axis=2)
+    best = np.full(count, -np.inf)
+
     for _ in range(steps):
-        found, slopes = bands.limit(level, f, *(np.maximum(centre, corner) * units))
-        best = np.fmax(best, found)
+        theta, phi = np.maximum(middle, corner) * units
+        limit = bands.limit(exponents, theta, phi)
+        best = np.fmax(best, limit.value)
+
         # Keep the side on which a better point may lie; or, from outside, the quadrant's side.
-        below = np.minimum(centre - corner, 0)
+        slopes = np.array([limit.slope_theta, limit.slope_phi]) * units
+        below = np.minimum(middle - corner, 0)
         outside = below.any(axis=0)
-        normal = np.where(outside, -below, np.clip(slopes * units, -1e100, 1e100))
-        need = np.where(outside, (below * below).sum(axis=0), best - found)
-        normal = (axes * normal[:, None]).sum(axis=0)
-        length = np.hypot(*normal) + 1e-300
-        normal, depth = normal / length, np.minimum(need, _DEEPEST_CUT * length) / length
-        along = (axes * normal).sum(axis=1)
-        centre = centre + (1 + 2 * depth) / 3 * along
-        across = np.sqrt(4 / 3 * (1 - depth * depth))
-        axes = across * axes + ((2 - 2 * depth) / 3 - across) * along[:, None] * normal
+        normal = np.where(outside, -below, np.clip(slopes, -HUGE_FACTOR, HUGE_FACTOR))
+        need = np.where(outside, (below * below).sum(axis=0), best - limit.value)
+        middle, axes = _cut_ellipsoid(middle, axes, normal, need)
     return best
+
+
+def _cut_ellipsoid(
+    middle: Floats, axes: Floats, normal: Floats, need: Floats
+) -> tuple[Floats, Floats]:
+    """The middle and axes of an ellipsoid around the points x with normal (x - middle) >= need."""
+    normal = (axes * normal[:, None]).sum(axis=0)
+    length = np.hypot(*normal) + TINY
+    normal = normal / length
+    depth = np.minimum(need, _DEEPEST_CUT * length) / length
+
+    along = (axes * normal).sum(axis=1)
+    middle = middle + (1 + 2 * depth) / 3 * along
+    across = np.sqrt(4 / 3 * (1 - depth * depth))
+    axes = across * axes + ((2 - 2 * depth) / 3 - across) * along[:, None] * normal
+    return middle, axes

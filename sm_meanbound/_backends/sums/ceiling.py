@@ -1,101 +1,171 @@
 """The ceiling over many cells' pooled tail K, and the limit that it proves.
 
-The manual's mathematics derives it. `Bands.limit` is a valid limit for every stake and all
-multipliers, so whatever chooses those affects only the width. The guarantee depends on this module.
+Equations are those of `docs/proofs/many-cells.md`. `Bands.limit` is a valid limit for every stake
+and all multipliers, so whatever chooses those affects only the width. The guarantee depends on this
+module.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._typing import Floats, Ints
+from ..._margins import (
+    HUGE_FACTOR,
+    HUGE_TERM,
+    LONG_SUM,
+    MANY_OPERATIONS,
+    SEVERAL_OPERATIONS,
+    TINY_CUBED,
+)
+from ..._typing import Bools, Floats, Ints
 from ..boxed_samples import BoxedSamples
-from .guards import Pieces
+from .guards import GuardIntervals
 from .modulus import log_factor
 
-#: The shares of alpha for the pooled tail and for the guard. They add up to 1.
-POOLED_SHARE, GUARD_SHARE = 0.95, 0.05
-
-#: The distance of a node that no split can reach.
-_EXCLUDED = 1e200
+#: The share of alpha for the pooled tail.
+POOLED_SHARE = 0.95
+#: The rest, for the guard.
+GUARD_SHARE = 0.05
 
 
 class Cells(NamedTuple):
-    """A row of k cells for each case."""
+    """The k cells of each problem. Every field is [problem, cell]."""
 
+    #: The cells' numbers among the boxed samples.
     rows: Ints
     #: The same samples, seen from the other end.
     reflected: Ints
-    #: What multiplies a cell's gaps in K, and in the total. They differ only for ratios.
+    #: What multiplies a cell's gaps in K.
     scales: Floats
+    #: What multiplies its mean gap in the total. It differs from the scale only for ratios.
     weights: Floats
 
     def take(self, problems: Ints | slice) -> "Cells":
         return Cells._make(field[problems] for field in self)
 
 
+class Exponents(NamedTuple):
+    """The two sides of equation (3). At an accepted split, the f add up to `level` or more."""
+
+    #: [band]: at most ln(0.95 alpha / C).
+    level: Floats
+    #: [band, cell, node]: at least f.
+    f: Floats
+
+
+class BandLimit(NamedTuple):
+    """L of equation (5) for each band, and its slopes in the two multipliers."""
+
+    value: Floats
+    slope_theta: Floats
+    slope_phi: Floats
+
+
 class Bands:
-    """Cases whose splits have M = max of scale v / n between a `bottom` and a `top`."""
+    """Sets of splits whose M, of equation (1), lies between a `bottom` and a `top`.
+
+    Every argument but `boxed` has a row for each band. `c` is the guard's critical sum.
+    """
 
     def __init__(
         self,
         boxed: BoxedSamples,
         cells: Cells,
-        pieces: Pieces,
+        intervals: GuardIntervals,
         c: Floats,
         bottom: Floats,
         top: Floats,
     ) -> None:
-        self._boxed, self._rows, self.c = boxed, cells.rows, c
-        self.top, self.rates = top * (1 + 4e-15), cells.scales / boxed.nobs[cells.rows]
-        caps = (top[:, None] / self.rates * (1 + 1e-15))[..., None]
-        self._alive = (pieces.floors <= c[:, None, None]) & (pieces.nodes[..., :-1] <= caps)
-        self._nodes = np.minimum(pieces.nodes, caps)
-        # f - eta v is convex, so on a piece it is greatest at an end. A node takes the lesser floor
-        # of its two pieces.
-        floors = np.pad(
-            np.where(self._alive, pieces.floors, np.inf),
-            [(0, 0), (0, 0), (1, 1)],
-            constant_values=np.inf,
-        )
-        floors = np.minimum(floors[..., :-1], floors[..., 1:])
-        self.centres = np.minimum(boxed.centre[cells.rows], caps[..., 0])
-        distances = cells.weights[..., None] * (self._nodes - self.centres[..., None])
-        self._floors = np.where(np.isinf(floors), 0, floors)
-        self._distances = np.where(np.isinf(floors), _EXCLUDED, distances)
-        self._origin = (cells.weights * self.centres).sum(axis=1)
-        # Some cell is on a piece that reaches the bottom.
-        self._short = None
-        if bottom.any():
-            beside = self._nodes.copy()
-            beside[..., :-1] = np.where(self._alive, beside[..., 1:], beside[..., :-1])
-            short = beside * self.rates[..., None] < bottom[:, None, None] * (1 - 1e-15)
-            self._short = np.where(short, _EXCLUDED, 0.0)
+        self._boxed = boxed
+        self._rows = cells.rows
+        self._rates = cells.scales / boxed.nobs[cells.rows]
+        self.c = c
+        #: At least the rate times any node, whatever the rounding in the caps.
+        self.top = top * (1 + 2 * MANY_OPERATIONS)
+
+        # In a band, no cell's mean gap is over its cap, and no cell's h is over c.
+        caps = (top[:, None] / self._rates * (1 + SEVERAL_OPERATIONS))[..., None]
+        self._nodes = np.minimum(intervals.nodes, caps)
+        under_cap = intervals.nodes[..., :-1] <= caps
+        self._allowed = under_cap & (intervals.floors <= c[:, None, None])
+
+        # Totals are measured from that of the centres, so that few digits cancel.
+        centres = np.minimum(boxed.centre[cells.rows], caps[..., 0])
+        distances = cells.weights[..., None] * (self._nodes - centres[..., None])
+        self._origin = (cells.weights * centres).sum(axis=1) * (1 - LONG_SUM)
+
+        # A node that ends no allowed interval is put so far away that it is never the worst.
+        floors = _floors_at_nodes(intervals.floors, self._allowed)
+        excluded = np.isinf(floors)
+        self._floors = np.where(excluded, 0, floors)
+        self._distances = np.where(excluded, HUGE_TERM, distances)
+
+        self._short_penalty = self._penalty_under(bottom) if bottom.any() else None
+
+        # [band, cell]: the flat index of each cell's first node.
         count, k, width = self._nodes.shape
-        self._starts = np.arange(count * k).reshape(count, k) * width
+        self._first_nodes = np.arange(count * k).reshape(count, k) * width
 
-    def exponents(self, s: Floats, alpha: Floats) -> tuple[Floats, Floats]:
-        """ln(0.95 alpha / C), and f at every node, for a stake under 1 / `top` in each band."""
-        shape, rows = self._nodes.shape, self._rows.ravel()
-        nodes, stakes = self._nodes.reshape(len(rows), -1), (s[:, None] * self.rates).reshape(-1, 1)
-        f = -self._boxed.log_products(rows, nodes, stakes).reshape(shape)
-        A, y = (each.reshape(*shape[:2], -1) for each in self._boxed.moduli(rows, nodes, stakes))
-        log_c = log_factor(A, y, self._alive, np.maximum(s * self.top, 1e-100))
-        return np.log(POOLED_SHARE * alpha) - log_c, np.minimum(f, 1e100)
+    def _penalty_under(self, bottom: Floats) -> Floats:
+        """[band, cell, node]: 0 if an interval ending at the node reaches `bottom`, else huge."""
+        highest = self._nodes.copy()
+        highest[..., :-1] = np.where(self._allowed, highest[..., 1:], highest[..., :-1])
+        needed = bottom[:, None, None] * (1 - SEVERAL_OPERATIONS)
+        return np.where(highest * self._rates[..., None] < needed, HUGE_TERM, 0.0)
 
-    def limit(self, level: Floats, f: Floats, theta: Floats, phi: Floats) -> tuple[Floats, Floats]:
-        """Every total under this is rejected, for any theta = 1 / eta and phi = kappa / eta that
-        are 0 or more. It is concave in them, and comes with its slopes."""
-        scores = theta[:, None, None] * f
-        scores -= self._distances
-        scores -= phi[:, None, None] * self._floors
-        best = scores.argmax(axis=2) + self._starts
-        if self._short is not None:
-            forced = scores - self._short
-            other = forced.argmax(axis=2) + self._starts
-            place = np.arange(len(best)), (scores.take(best) - forced.take(other)).argmin(axis=1)
-            best[place] = other[place]
-        slopes = level - f.take(best).sum(axis=1), self._floors.take(best).sum(axis=1) - self.c
-        distance = self._distances.take(best).sum(axis=1)
-        found = self._origin * (1 - 1e-13) + (theta * slopes[0] + phi * slopes[1] + distance)
-        return found, np.array(slopes)
+    def exponents(self, s: Floats, alpha: Floats) -> Exponents:
+        """The terms of equation (3), for a stake `s` under 1 / `top` in each band."""
+        count, k, width = self._nodes.shape
+        rows = self._rows.ravel()
+        nodes = self._nodes.reshape(count * k, width)
+        stakes = (s[:, None] * self._rates).reshape(count * k, 1)
+
+        f = -self._boxed.log_products(rows, nodes, stakes).reshape(count, k, width)
+
+        A, y = self._boxed.moduli(rows, nodes, stakes)
+        shape = self._allowed.shape
+        reach = np.maximum(s * self.top, TINY_CUBED)
+        log_c = log_factor(A.reshape(shape), y.reshape(shape), self._allowed, reach)
+
+        level = np.log(POOLED_SHARE * alpha) - log_c
+        return Exponents(level, np.minimum(f, HUGE_FACTOR))
+
+    def limit(self, exponents: Exponents, theta: Floats, phi: Floats) -> BandLimit:
+        """L of equation (5). Every split in a band whose total is under it is rejected.
+
+        The multipliers have an entry for each band, and are 0 or more. L is concave in them.
+        """
+        level, f = exponents
+
+        # A cell's term is convex on each interval, so it is greatest at a node.
+        terms = theta[:, None, None] * f
+        terms -= self._distances
+        terms -= phi[:, None, None] * self._floors
+        worst = self._worst_nodes(terms)
+
+        slope_theta = level - f.take(worst).sum(axis=1)
+        slope_phi = self._floors.take(worst).sum(axis=1) - self.c
+        distance = self._distances.take(worst).sum(axis=1)
+        from_origin = theta * slope_theta + phi * slope_phi + distance
+        return BandLimit(self._origin + from_origin, slope_theta, slope_phi)
+
+    def _worst_nodes(self, terms: Floats) -> Ints:
+        """[band, cell]: flat indexes of the nodes at which the sum of `terms` is greatest."""
+        worst = terms.argmax(axis=2) + self._first_nodes
+        if self._short_penalty is None:
+            return worst
+
+        # Some cell must reach the band's bottom. It is the one that loses least by doing so.
+        reaching = terms - self._short_penalty
+        worst_reaching = reaching.argmax(axis=2) + self._first_nodes
+        losses = terms.take(worst) - reaching.take(worst_reaching)
+        moved = np.arange(len(worst)), losses.argmin(axis=1)
+        worst[moved] = worst_reaching[moved]
+        return worst
+
+
+def _floors_at_nodes(floors: Floats, allowed: Bools) -> Floats:
+    """For each node, the lesser floor of the `allowed` intervals that it ends, or infinity."""
+    floors = np.where(allowed, floors, np.inf)
+    padded = np.pad(floors, [(0, 0), (0, 0), (1, 1)], constant_values=np.inf)
+    return np.minimum(padded[..., :-1], padded[..., 1:])

@@ -1,8 +1,9 @@
-"""The guard that many cells share: floors for each cell's h, on pieces of its possible mean gaps.
+"""The guard that many cells share: floors for each cell's h, on intervals of its mean gap.
 
-h is the squared normal score of the lesser of a cell's two one-sided Gaffke tails. A tail is
-monotone, so any ceiling over it at one node gives a floor for h beyond that node. Where the nodes
-lie, and which ceiling is used, trade only width against time.
+h, in equation (2) of `docs/proofs/many-cells.md`, is the squared normal score of the lesser of a
+cell's two one-sided Gaffke tails. A tail is monotone, so any ceiling over it at one node gives a
+floor for h beyond that node. Where the nodes lie, and which ceiling is used, trade only width
+against time.
 """
 
 from typing import NamedTuple
@@ -10,6 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from ..._margins import (
+    EPSILON,
+    LEAST_DIVISOR,
+    LONG_CALCULATION,
+    SEVERAL_OPERATIONS,
+    SPECIAL_FUNCTION,
+    TINY,
+    TINY_CUBED,
+)
 from ..._typing import Floats, Ints, Tail
 from ..boxed_samples import BoxedSamples
 from ..inverses import gamma_above
@@ -17,96 +27,156 @@ from .modulus import log_factor
 
 #: Nodes lie at these scores of a logit-normal law: a sixteenth apart, and ever farther past 4.
 _SCORES = 4 * np.sinh(np.arange(321) / 64)
-#: They are placed so many at a time, until the guard rejects.
+#: That law's standard deviation, in logits, is at most this.
+_GREATEST_STEP = 2
+#: Nodes are placed so many at a time, until the guard rejects.
 _BLOCK = 80
+#: No more are placed once one is under this.
+_LEAST_NODE = 1e-30
 #: Over this many observations, a bound on the inversion integral stands in for the tail,
-#: unless the nodes are as fine as this, and the distinct values no more than so many.
-_LARGE, _FINE_STRIDE, _MANY_VALUES = 150, 2, 2000
-#: Chernoff's bound does where it is under this.
+_LARGE = 150
+#: unless the stride through the nodes is at most this,
+_FINE_STRIDE = 2
+#: and there are at most so many distinct values.
+_MANY_VALUES = 2000
+#: Chernoff's bound stands in for the tail where it is under this.
 _FAR = 1e-8
-#: Exceeds the rounding in 1 - v, and in the gaps as seen from the other end.
-_REFLECTION = 1e-15
 
 
-class Pieces(NamedTuple):
-    """For each cell, ascending nodes from 0 to 1, and a floor for h between each two."""
+class GuardIntervals(NamedTuple):
+    """The intervals into which each cell's range of mean gaps is cut."""
 
+    #: [problem, cell, node]: their ends, ascending from 0 to 1.
     nodes: Floats
+    #: [problem, cell, interval]: at most h, anywhere in the interval.
     floors: Floats
+
+    def take(self, problems: Ints) -> "GuardIntervals":
+        return GuardIntervals(self.nodes[problems], self.floors[problems])
 
 
 def critical_sum(k: int, chance: Floats) -> Floats:
     """At least the upper `chance` point of chi-squared on `k` degrees of freedom."""
-    return 2 * gamma_above(k / 2, chance) * (1 + 1e-9)
+    return 2 * gamma_above(k / 2, chance) * (1 + LONG_CALCULATION)
 
 
 def _squared_score(tails: Floats) -> Floats:
-    return special.ndtri(np.clip(tails, 1e-300, 0.5)) ** 2 * (1 - 1e-12)
+    """At most h, for a cell with a one-sided tail of at most `tails`."""
+    return special.ndtri(np.clip(tails, TINY, 0.5)) ** 2 * (1 - SPECIAL_FUNCTION)
 
 
 class Guards:
     """For the samples in `boxed`, whose Gaffke tail is `tail`, at every `stride`-th node."""
 
     def __init__(self, boxed: BoxedSamples, tail: Tail, stride: int) -> None:
-        self._boxed, self._tail = boxed, tail
+        self._boxed = boxed
+        self._tail = tail
+        self._scores = _SCORES[::stride]
+        self._block = _BLOCK // stride
+
         quick = (boxed.sizes <= _MANY_VALUES) & (stride <= _FINE_STRIDE)
-        self._exactly = quick | (boxed.effective_nobs <= _LARGE)
-        self._scores, self._block = _SCORES[::stride], _BLOCK // stride
-        self._nodes, self._floors = np.zeros((2, len(boxed.top), len(self._scores)))
+        self._uses_tail = quick | (boxed.effective_nobs <= _LARGE)
+
+        # [sample, node], descending from each sample's centre. They are filled on demand.
+        self._nodes = np.zeros((len(boxed.top), len(self._scores)))
+        self._floors = np.zeros_like(self._nodes)
         self._placed = np.zeros(len(boxed.top), dtype=np.intp)
 
-    def _floor(self, rows: Ints, v: Floats) -> Floats:
-        """For h at the mean gaps `v`, a row for each sample."""
-        boxed, v = self._boxed, np.maximum(v, 1e-100)
-        top = boxed.top[rows, None]  # past it the tail is 1, whatever the stake
-        under = np.where(top > 0, np.minimum(v, np.maximum(top, 1e-306)), v)
-        sums = boxed.sums(rows, under, 1 / under)
-        mean, squares = (each / boxed.nobs[rows, None] for each in sums)
-        mean = np.maximum(mean, 0)
-        # The best stake if the sample has two values. Any other would be valid too.
-        share = mean / (np.maximum(squares - mean**2, 0) / (1 + mean) + mean + 1e-300)
-        share = np.clip(share, 1e-100, 1 - 1e-9)
-        tails = np.exp(-np.maximum(boxed.log_products(rows, v, share / v) * (1 - 1e-9), 0))
-        small, near = self._exactly[rows, None], tails > _FAR
-        if (some := near & small).any():
-            tails[some] = self._tail(rows[some.nonzero()[0]], v[some])
-        if (some := near & ~small).any():
-            at, own = v[some, None], rows[some.nonzero()[0]]
-            A, y = boxed.moduli(own, at.repeat(2, axis=1), share[some, None] / at)
-            tails[some] *= np.exp(log_factor(A[:, None], y[:, None], A[:, None] >= 0, share[some]))
-        return _squared_score(tails)
+    def intervals(self, rows: Ints, reflected: Ints, c: float) -> GuardIntervals:
+        """Intervals for the samples `rows`, which are [problem, cell], fine until h passes `c`.
+
+        `reflected` are the same samples, seen from the other end.
+        """
+        self._place(np.unique([rows, reflected]), c)
+        below, floors_below = self._descending(rows, c)
+        from_other_end, floors_above = self._descending(reflected, c)
+
+        # A floor holds above these nodes, so they move up by more than the rounding in 1 - v, and
+        # in the gaps as seen from the other end.
+        above = np.minimum(1 - from_other_end + SEVERAL_OPERATIONS, 1)
+        above = np.maximum(above, below[..., :1])
+
+        floor_between = np.zeros((*rows.shape, 1))
+        nodes = np.concatenate([below[..., ::-1], above], axis=-1)
+        floors = np.concatenate([floors_below[..., ::-1], floor_between, floors_above], axis=-1)
+        return GuardIntervals(nodes, floors)
+
+    def _descending(self, rows: Ints, c: float) -> tuple[Floats, Floats]:
+        """The nodes down to the first that the guard rejects, then 0; and the floors between."""
+        nodes = self._nodes[rows]
+        floors = self._floors[rows]
+        allowed = (floors <= c) & (nodes > 0)
+        count = int(allowed.sum(axis=-1).max()) + 1
+
+        zero = np.zeros((*rows.shape, 1))
+        return np.concatenate([nodes[..., :count], zero], axis=-1), floors[..., :count]
 
     def _place(self, rows: Ints, c: float) -> None:
         """Go down from each sample's centre until the floor is over `c`."""
         for start in range(0, len(self._scores), self._block):
             last = np.maximum(self._placed[rows] - 1, 0)
-            unfinished = (self._floors[rows, last] <= c) & (self._nodes[rows, last] > 1e-30)
-            some = rows[(self._placed[rows] == start) & (unfinished | (start == 0))]
-            if len(some):
-                span = slice(start, start + self._block)
-                centre = np.clip(self._boxed.centre[some, None], 1e-300, 1 - 1e-16)
-                step = self._boxed.spread[some, None] / (centre * (1 - centre))
-                v = special.expit(special.logit(centre) - self._scores[span] * np.minimum(step, 2))
-                self._nodes[some, span], self._floors[some, span] = v, self._floor(some, v)
-                self._floors[some] = np.maximum.accumulate(self._floors[some], axis=1)
-                self._placed[some] = min(span.stop, len(self._scores))
+            unfinished = (self._floors[rows, last] <= c) & (self._nodes[rows, last] > _LEAST_NODE)
+            due = rows[(self._placed[rows] == start) & (unfinished | (start == 0))]
+            if not len(due):
+                continue
 
-    def pieces(self, rows: Ints, reflected: Ints, c: float) -> Pieces:
-        """`reflected` are the same samples as `rows`, from the other end.
+            block = slice(start, start + self._block)
+            v = self._nodes_at(due, self._scores[block])
+            self._nodes[due, block] = v
+            self._floors[due, block] = _squared_score(self._tail_ceilings(due, v))
 
-        All are resolved to `c`.
+            # A floor at one node holds at all those under it.
+            self._floors[due] = np.maximum.accumulate(self._floors[due], axis=1)
+            self._placed[due] = min(block.stop, len(self._scores))
+
+    def _nodes_at(self, rows: Ints, scores: Floats) -> Floats:
+        """[sample, node]: mean gaps about `scores` standard errors under each sample's centre."""
+        centre = np.clip(self._boxed.centre[rows, None], TINY, 1 - EPSILON / 2)
+        step = self._boxed.spread[rows, None] / (centre * (1 - centre))
+        return special.expit(special.logit(centre) - scores * np.minimum(step, _GREATEST_STEP))
+
+    def _tail_ceilings(self, rows: Ints, v: Floats) -> Floats:
+        """At least the Gaffke tails of the samples `rows` at the mean gaps `v`: [sample, node]."""
+        boxed = self._boxed
+        v = np.maximum(v, TINY_CUBED)  # which can only raise a tail
+        reach = self._reach(rows, v)
+
+        # Chernoff's bound: equation (3) for one cell, with C = 1.
+        log_products = boxed.log_products(rows, v, reach / v) * (1 - LONG_CALCULATION)
+        tails = np.exp(-np.maximum(log_products, 0))
+        near = tails > _FAR
+
+        by_tail = near & self._uses_tail[rows, None]
+        if by_tail.any():
+            samples = rows[by_tail.nonzero()[0]]
+            tails[by_tail] = self._tail(samples, v[by_tail])
+
+        by_factor = near & ~by_tail
+        if by_factor.any():
+            samples = rows[by_factor.nonzero()[0]]
+            tails[by_factor] *= self._factor(samples, v[by_factor], reach[by_factor])
+        return tails
+
+    def _reach(self, rows: Ints, v: Floats) -> Floats:
+        """s v, between 0 and 1, for the stake that is best if a sample has two values.
+
+        Any other stake would be valid too.
         """
-        self._place(np.unique([rows, reflected]), c)
-        halves = []
-        for each in (rows, reflected):
-            nodes, floors = self._nodes[each], self._floors[each]
-            count = int(((floors <= c) & (nodes > 0)).sum(axis=-1).max()) + 1
-            nodes = np.concatenate([nodes[..., :count], np.zeros((*each.shape, 1))], axis=-1)
-            halves.append((nodes, floors[..., :count]))
-        (below, floors_below), (above, floors_above) = halves
-        above = np.maximum(np.minimum(1 - above + _REFLECTION, 1), below[..., :1])
-        middle = np.zeros((*rows.shape, 1))
-        return Pieces(
-            np.concatenate([below[..., ::-1], above], axis=-1),
-            np.concatenate([floors_below[..., ::-1], middle, floors_above], axis=-1),
-        )
+        boxed = self._boxed
+        top = boxed.top[rows, None]  # past it the tail is 1, whatever the stake
+        v = np.where(top > 0, np.minimum(v, np.maximum(top, LEAST_DIVISOR)), v)
+
+        total, squares = boxed.sums(rows, v, 1 / v)
+        nobs = boxed.nobs[rows, None]
+        mean = np.maximum(total / nobs, 0)
+        variance = np.maximum(squares / nobs - mean**2, 0)
+
+        reach = mean / (variance / (1 + mean) + mean + TINY)
+        return np.clip(reach, TINY_CUBED, 1 - LONG_CALCULATION)
+
+    def _factor(self, rows: Ints, v: Floats, reach: Floats) -> Floats:
+        """At least min(C, 1) of equation (4), for each sample alone at one mean gap."""
+        point = v[:, None].repeat(2, axis=1)  # an interval of no length
+        A, y = self._boxed.moduli(rows, point, (reach / v)[:, None])
+        allowed = np.ones((len(rows), 1, 1), dtype=bool)
+        return np.exp(log_factor(A[:, None], y[:, None], allowed, reach))

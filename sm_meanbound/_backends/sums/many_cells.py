@@ -1,13 +1,16 @@
 """Limits and p-values for a total of any number of cells' mean gaps, pooled in one Gaffke tail.
 
-Every limit is a value of `Bands.limit`. This module only chooses the bands, and `band_search` the
-stakes and the multipliers. So their constants trade width against time, and the guarantee depends
-on none of them.
+The proof is in `docs/proofs/many-cells.md`. Every limit is a value of `Bands.limit`, or the total
+that the guard alone proves. This module only chooses the bands, and `band_search` the stakes and
+the multipliers. So their constants trade width against time, and the guarantee depends on none.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from ..._margins import LONG_SUM, SEVERAL_OPERATIONS
 from ..._progress import track
 from ..._runs import runs
 from ..._typing import Bools, Floats, Ints, Tail
@@ -16,39 +19,112 @@ from ..boxed_samples import BoxedSamples
 from ..search import least_alpha
 from .band_search import BandSearch
 from .ceiling import GUARD_SHARE, Cells
-from .guards import Guards, Pieces, critical_sum
+from .guards import GuardIntervals, Guards, critical_sum
 
 #: Bands are laid out for this alpha, and keep their edges at any other.
 _USUAL_ALPHA = 0.025
-#: There s M may change by this much across a band, and there are at most so many bands.
-_BAND_REACH, _USUAL_BANDS = 0.04, 12
+#: There s M may change by this much across a band,
+_BAND_REACH = 0.04
+#: and there are at most so many bands.
+_USUAL_BANDS = 12
+#: They span this share more than the range of M, so that neither end of it is on an edge.
+_OVERHANG = 1e-6
 #: At a smaller alpha, bands are joined in pairs until the range is at most so many bands wide.
 _MAX_BANDS = 18
 #: Over this s M, at the usual alpha, the stake is near its pole.
 _NEAR_POLE = 0.7
-#: The strides through the guard's nodes for few cells and for many, small and large.
-_STRIDES, _FEW_CELLS, _SMALL_CELL = [(1, 2), (4, 8)], 12, 150
+
+#: The strides through the guard's nodes, with a small cell and without one, for few cells
+_STRIDES_FOR_FEW = (1, 2)
+#: and for more.
+_STRIDES_FOR_MANY = (4, 8)
+_FEW_CELLS = 12
+_SMALL_CELL = 150
 _CELLS_AT_ONCE = 1000
+
+
+class Guess(NamedTuple):
+    """Roughly each problem's total in the data, and its standard error. They steer searches."""
+
+    centre: Floats
+    spread: Floats
+
+
+class _Guarded(NamedTuple):
+    """The guard's intervals, and the mean gaps outside which it rejects: [problem, cell]."""
+
+    intervals: GuardIntervals
+    least: Floats
+    most: Floats
+
+
+class _BandLayout(NamedTuple):
+    """For each problem, one edge of its bands, and the step between edges."""
+
+    origin: Floats
+    step: Floats
+    near_pole: Bools
 
 
 class ManyCells:
     """For sums over the samples in `boxed`, whose Gaffke tail is `tail`. Gaps are at most 1."""
 
     def __init__(self, boxed: BoxedSamples, tail: Tail) -> None:
-        self.boxed, self._tail = boxed, tail
+        self.boxed = boxed
+        self._tail = tail
         self._guards: dict[int, Guards] = {}
 
-    def guess(self, cells: Cells) -> tuple[Floats, Floats]:
+    def least_total(self, cells: Cells, alpha: Floats) -> Floats:
+        """A lower bound on each problem's total: every one under it is rejected at its `alpha`."""
+        unit = cells.scales.max(axis=1, keepdims=True)
+        cells = self._sorted(cells)
+        cells = cells._replace(scales=cells.scales / unit, weights=cells.weights / unit)
+        c = _critical_sums(cells, alpha)
+
+        result = np.empty(len(alpha))
+        for problems, stride in track(self._batches(cells), "batches"):
+            batch = cells.take(problems)
+            result[problems] = self._least_total(batch, alpha[problems], c[problems], stride)
+        return result * unit[:, 0] * (1 - SEVERAL_OPERATIONS)
+
+    def pvalue(self, cells: Cells, total: Floats) -> Floats:
+        """For each problem, an alpha at which its `total` was seen to be rejected, or 1."""
+        centre, spread = self.guess(cells)
+
+        def excess(problems: Ints, alpha: Floats) -> Floats:
+            limit = self.least_total(cells.take(problems), alpha)
+            return (limit - total[problems]) / spread[problems]
+
+        return least_alpha(excess, (centre - total) / spread)
+
+    def least_gaps(self, cells: Cells, alpha: Floats) -> Floats:
+        """[problem, cell]: a mean gap under which the guard rejects, whatever the others are."""
+        c = _critical_sums(cells, alpha)
+        result = np.empty(cells.rows.shape)
+        for problems, stride in self._batches(cells):
+            result[problems] = self._guarded(cells.take(problems), c[problems], stride).least
+        return result
+
+    def guess(self, cells: Cells) -> Guess:
         """The total in the data, and roughly its standard error."""
-        spread = np.maximum(self.boxed.spread[cells.rows], self.boxed.spread[cells.reflected])
+        spreads = np.maximum(self.boxed.spread[cells.rows], self.boxed.spread[cells.reflected])
         centre = (cells.weights * self.boxed.centre[cells.rows]).sum(axis=1)
-        return centre, np.hypot.reduce(cells.weights * spread, axis=1)
+        return Guess(centre, np.hypot.reduce(cells.weights * spreads, axis=1))
+
+    def _sorted(self, cells: Cells) -> Cells:
+        """The cells in a set order, so that rounding does not depend on that of the strata."""
+        boxed = self.boxed
+        keys = [each[cells.rows] for each in (boxed.spread, boxed.centre, boxed.nobs)]
+        order = np.lexsort([*keys, cells.scales], axis=1)
+        return Cells._make(np.take_along_axis(field, order, axis=1) for field in cells)
 
     def _batches(self, cells: Cells) -> list[tuple[Ints, int]]:
-        """Runs of cases, with the stride of their guards' nodes."""
+        """Runs of problems, with the stride of their guards' nodes."""
         k = cells.rows.shape[1]
+        fine, coarse = _STRIDES_FOR_MANY if k > _FEW_CELLS else _STRIDES_FOR_FEW
         small = self.boxed.effective_nobs[cells.rows].min(axis=1) <= _SMALL_CELL
-        strides = np.where(small, *_STRIDES[k > _FEW_CELLS])
+        strides = np.where(small, fine, coarse)
+
         step = max(1, _CELLS_AT_ONCE // k)
         return [
             (problems[start : start + step], stride)
@@ -56,86 +132,63 @@ class ManyCells:
             for start in range(0, len(problems), step)
         ]
 
-    def _pieces(self, cells: Cells, c: Floats, stride: int) -> tuple[Pieces, Floats, Floats]:
-        """The guards' pieces, and the least and the greatest mean gaps that they allow."""
+    def _guarded(self, cells: Cells, c: Floats, stride: int) -> _Guarded:
+        """What the guard allows at the critical sums `c`. The ranges err wide."""
         if stride not in self._guards:
             self._guards[stride] = Guards(self.boxed, self._tail, stride)
-        pieces = self._guards[stride].pieces(cells.rows, cells.reflected, c.max())
-        alive = pieces.floors <= c[:, None, None]
-        least = np.where(alive, pieces.nodes[..., :-1], 1).min(axis=2)
-        return pieces, least, np.where(alive, pieces.nodes[..., 1:], 0).max(axis=2)
+        intervals = self._guards[stride].intervals(cells.rows, cells.reflected, c.max())
 
-    def least_gaps(self, cells: Cells, alpha: Floats) -> Floats:
-        """For each cell, the mean gap under which the guard rejects whatever the others are."""
-        c, result = (
-            critical_sum(cells.rows.shape[1], GUARD_SHARE * alpha),
-            np.empty(cells.rows.shape),
-        )
-        for problems, stride in self._batches(cells):
-            result[problems] = self._pieces(cells.take(problems), c[problems], stride)[1]
-        return result
-
-    def least_total(self, cells: Cells, alpha: Floats) -> Floats:
-        """A lower bound on each case's total: every one under it is rejected at its `alpha`."""
-        boxed = self.boxed  # in a set order, so that rounding does not depend on the strata's
-        keys = [each[cells.rows] for each in (boxed.spread, boxed.centre, boxed.nobs)]
-        order = np.lexsort([*keys, cells.scales], axis=1)
-        unit = cells.scales.max(axis=1, keepdims=True)
-        cells = cells._replace(scales=cells.scales / unit, weights=cells.weights / unit)
-        cells = Cells._make(np.take_along_axis(field, order, axis=1) for field in cells)
-        c, result = critical_sum(cells.rows.shape[1], GUARD_SHARE * alpha), np.empty(len(alpha))
-        for problems, stride in track(self._batches(cells), "batches"):
-            result[problems] = self._least_total(
-                cells.take(problems), alpha[problems], c[problems], stride
-            )
-        return result * unit[:, 0] * (1 - 1e-15)
+        allowed = intervals.floors <= c[:, None, None]
+        least = np.where(allowed, intervals.nodes[..., :-1], 1).min(axis=2)
+        most = np.where(allowed, intervals.nodes[..., 1:], 0).max(axis=2)
+        return _Guarded(intervals, least, most)
 
     def _least_total(self, cells: Cells, alpha: Floats, c: Floats, stride: int) -> Floats:
-        pieces, least, most = self._pieces(cells, c, stride)
-        error = self.guess(cells)[1]
-        low, high = self._range_of_m(cells, least, most)
-        origin, step, near_pole = self._layout(cells, error, stride)
-        owners, bottom, top = _cut_into_bands(low, high, origin, step)
-        search = BandSearch(self.boxed, cells, pieces, c, alpha, error, owners, bottom, top)
-        found = search.least_limits(near_pole)
-        return np.maximum(found, (cells.weights * least).sum(axis=1) * (1 - 1e-13))
+        """The limits of one batch: the least over the bands, or the guard's if that is greater."""
+        guarded = self._guarded(cells, c, stride)
+        by_guard = (cells.weights * guarded.least).sum(axis=1) * (1 - LONG_SUM)
 
-    def _range_of_m(self, cells: Cells, least: Floats, most: Floats) -> tuple[Floats, Floats]:
-        """The least and the greatest M, for mean gaps between `least` and `most`."""
+        spread = self.guess(cells).spread
+        low, high = self._range_of_m(cells, guarded)
+        layout = self._layout(cells, spread, stride)
+        owners, bottom, top = _cut_into_bands(low, high, layout.origin, layout.step)
+
+        search = BandSearch(
+            self.boxed, cells, guarded.intervals, c, alpha, spread, owners, bottom, top
+        )
+        return np.maximum(search.least_limits(layout.near_pole), by_guard)
+
+    def _range_of_m(self, cells: Cells, guarded: _Guarded) -> tuple[Floats, Floats]:
+        """The least and the greatest M that the guard allows."""
         rates = cells.scales / self.boxed.nobs[cells.rows]
-        return (rates * least).max(axis=1), (rates * most).max(axis=1)
+        return (rates * guarded.least).max(axis=1), (rates * guarded.most).max(axis=1)
 
-    def _layout(self, cells: Cells, error: Floats, stride: int) -> tuple[Floats, Floats, Bools]:
-        """One edge of each case's bands, the step between edges, and whether it is near the pole.
+    def _layout(self, cells: Cells, spread: Floats, stride: int) -> _BandLayout:
+        """Where the bands lie. It ignores alpha, or a limit would rise and fall as they moved."""
+        c = _critical_sums(cells, np.full(len(spread), _USUAL_ALPHA))
+        low, high = self._range_of_m(cells, self._guarded(cells, c, stride))
 
-        None depends on alpha, or a limit would rise and fall as they changed.
-        """
-        c = critical_sum(cells.rows.shape[1], np.full(len(error), GUARD_SHARE * _USUAL_ALPHA))
-        low, high = self._range_of_m(cells, *self._pieces(cells, c, stride)[1:])
-        shares = (self.boxed.weight / self.boxed.nobs)[cells.rows].mean(axis=1)
-        stake = np.minimum((0.5 - special.ndtri(_USUAL_ALPHA)) / (error * shares), 1 / high)
+        mean_weight = (self.boxed.weight / self.boxed.nobs)[cells.rows].mean(axis=1)
+        score = 0.5 - special.ndtri(_USUAL_ALPHA)
+        stake = np.minimum(score / (spread * mean_weight), 1 / high)
+
         finest = _BAND_REACH / stake
-        span = (high - low) * (1 + 1e-6)  # so that neither end is on an edge
-        counts = np.clip(np.ceil(span / finest), 1, _USUAL_BANDS)
-        step = np.where(counts > 1, span / counts, finest)
-        return (low + high - counts * step) / 2, step, stake * high > _NEAR_POLE
+        length = (high - low) * (1 + _OVERHANG)
+        counts = np.clip(np.ceil(length / finest), 1, _USUAL_BANDS)
+        step = np.where(counts > 1, length / counts, finest)
+        origin = (low + high - counts * step) / 2
+        return _BandLayout(origin, step, stake * high > _NEAR_POLE)
 
-    def pvalue(self, cells: Cells, total: Floats) -> Floats:
-        """For each case, an alpha at which its `total` is rejected."""
-        centre, error = self.guess(cells)
 
-        def excess(problems: Ints, alpha: Floats) -> Floats:
-            return (self.least_total(cells.take(problems), alpha) - total[problems]) / error[
-                problems
-            ]
-
-        return least_alpha(excess, (centre - total) / error)
+def _critical_sums(cells: Cells, alpha: Floats) -> Floats:
+    """At least c, over which the guard rejects, for each problem."""
+    return critical_sum(cells.rows.shape[1], GUARD_SHARE * alpha)
 
 
 def _cut_into_bands(
     low: Floats, high: Floats, origin: Floats, step: Floats
 ) -> tuple[Ints, Floats, Floats]:
-    """Each band's case, bottom and top. A case's bands cover 0 to `high` with no gap.
+    """Each band's problem, bottom and top. A problem's bands cover 0 to `high` with no gap.
 
     Their inner edges are those of `origin` plus multiples of `step` between `low` and `high`.
     """
@@ -143,7 +196,10 @@ def _cut_into_bands(
     step = step * 2 ** np.ceil(np.log2(excess))
     first = np.floor((low - origin) / step)
     counts = np.maximum(np.ceil((high - origin) / step) - first, 1).astype(int)
-    owners, j = np.arange(len(low)).repeat(counts), runs(0 * counts, counts)
+
+    owners = np.arange(len(low)).repeat(counts)
+    j = runs(0 * counts, counts)  # each band's number within its problem
     edges = origin[owners] + (first[owners] + j + 1) * step[owners]
     top = np.where(j + 1 < counts[owners], edges, high[owners])
-    return owners, np.where(j > 0, np.roll(top, 1), 0), top
+    bottom = np.where(j > 0, np.roll(top, 1), 0)
+    return owners, bottom, top

@@ -2,6 +2,7 @@
 
 The reference's gaps enter K at r rounded to a grid, so that hypotheses are nested within a step of
 it. A ratio is rejected only if every step is, from the least ratio that the guard allows.
+Equations are those of `docs/proofs/ratios-in-strata.md`. The parameter is ln r.
 """
 
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from ..._margins import EPSILON, LONG_SUM
 from ..._runs import runs
 from ..._typing import Bools, Floats, Ints
 from ..search import last_rejected, least_alpha
@@ -18,106 +20,157 @@ from .splits import log_ratio, ratio_total
 
 #: The step of the grid in ln r, which is part of the method's definition.
 STEP = np.log(2) / 8
-#: So many steps are tried at a time, and a limit is found to this share of its standard error.
-_STEPS_AT_ONCE, _PRECISION = 6, 0.003
-#: No ratio past e to this power is rejected.
+#: So many steps are tried at a time.
+_STEPS_AT_ONCE = 6
+#: A limit is found to this share of its standard error.
+_PRECISION = 0.003
+#: No step is tried where ln r is farther from 0 than this.
 _FARTHEST = 100
+#: An excess that stands for "not rejected" where no step can be tried.
+_NOT_REJECTED = -1e-3
+#: Between these scores, a normal tail is neither 0 nor 1 in float64.
+_SCORES = (-8, 37)
 
 
 class Quotients(NamedTuple):
-    """For each case, cells whose weights add up to the support's length above and below."""
+    """For each problem, cells whose weights add up to the support's length above and below."""
 
     cells: Cells
+    #: [problem, cell]: whether the cell is in the denominator.
     below: Bools
-    #: The support's lower end, its length and its blur, over its upper end.
+    #: The support's lower end, its length and its rounding error, over its upper end.
     support: tuple[float, float, float]
 
     def take(self, problems: Ints) -> "Quotients":
         return Quotients(self.cells.take(problems), self.below[problems], self.support)
 
     def parameter(self, gaps: Floats) -> Floats:
-        """ln r for these mean gaps, erring low."""
-        parts = self.cells.weights * gaps * (1 - 1e-13)
-        rise, fall = (np.where(self.below == side, parts, 0).sum(axis=1) for side in (False, True))
+        """ln r of equation (1) for these mean gaps, which are [problem, cell]. It errs low."""
         low, length, rounding_error = self.support
-        return log_ratio(
-            np.maximum(rise - rounding_error, 0), np.maximum(fall - rounding_error, 0), low, length
-        )
+        parts = self.cells.weights * gaps * (1 - LONG_SUM)
+        rise = np.where(self.below, 0, parts).sum(axis=1) - rounding_error
+        fall = np.where(self.below, parts, 0).sum(axis=1) - rounding_error
+        return log_ratio(np.maximum(rise, 0), np.maximum(fall, 0), low, length)
 
     def at(self, parameter: Floats, step: Floats) -> tuple[Cells, Floats]:
-        """The cells and the total for ln r = `position`, in this `step` of the grid."""
-        scales, weights = (
-            self.cells.weights * np.where(self.below, np.exp(log)[:, None], 1)
-            for log in (step * STEP, parameter)
-        )
+        """The cells and the total of equation (2), with the scales of equation (3) for `step`.
+
+        The total errs high.
+        """
+        scales = self._reference_times(np.exp(step * STEP))
+        weights = self._reference_times(np.exp(parameter))
         cells = self.cells._replace(scales=scales, weights=weights)
         return cells, ratio_total(parameter, *self.support)
 
-
-def _excess(
-    pool: ManyCells, problems: Quotients, at: Floats, step: Floats, alpha: Floats
-) -> Floats:
-    """Positive where the ratio is rejected, in standard errors."""
-    cells, total = problems.at(at, step)
-    return (pool.least_total(cells, alpha) - total) / pool.guess(cells)[1]
+    def _reference_times(self, ratio: Floats) -> Floats:
+        return self.cells.weights * np.where(self.below, ratio[:, None], 1)
 
 
 def lower_bound(pool: ManyCells, quotients: Quotients, side_alpha: float) -> Floats:
-    """A lower bound on each ln r."""
+    """A lower bound on each ln r. Every value under it is rejected in its own step."""
     alpha = np.full(len(quotients.below), side_alpha)
-    result = quotients.parameter(pool.least_gaps(quotients.cells, alpha))
-    settled = np.flatnonzero(np.abs(result) < _FARTHEST)
-    steps, problems, excess = (
-        np.round(result[settled] / STEP),
-        np.arange(len(settled)),
-        np.zeros(len(settled)),
-    )
-    while len(problems):
-        tried = (steps[problems, None] + np.arange(_STEPS_AT_ONCE)).ravel()
-        own = settled[problems].repeat(_STEPS_AT_ONCE)
-        found = _excess(pool, quotients.take(own), (tried + 0.5) * STEP, tried, alpha[own])
-        found = np.where(tried * STEP < _FARTHEST, found, -1).reshape(len(problems), -1)
-        passed = np.cumprod(found > 0, axis=1).sum(axis=1)
-        steps[problems] += passed
-        excess[problems] = found[np.arange(len(problems)), np.minimum(passed, _STEPS_AT_ONCE - 1)]
-        problems = problems[passed == _STEPS_AT_ONCE]
-    if not len(settled):
-        return result
+    result = _least_allowed(pool, quotients, alpha)
 
-    top, some = (steps + 0.5) * STEP, quotients.take(settled)
-    cells, _ = some.at(top, steps)
-    reference = 1 - (some.cells.weights * some.below * pool.boxed.centre[cells.rows]).sum(axis=1)
-    spread = pool.guess(cells)[1] / (np.exp(top) * np.maximum(reference, 1e-16))
-
-    def tail(problems: Ints, parameter: Floats) -> Floats:
-        at = np.minimum(parameter, top[problems])
-        found = _excess(pool, some.take(problems), at, steps[problems], alpha[problems])
-        return special.ndtr(-np.clip(found - (parameter - at) / spread[problems], -8, 37))
-
-    low = np.maximum(result[settled], top - STEP)
-    guess = top + excess * spread
-    found = last_rejected(tail, 0.5, low, guess, spread, _PRECISION * np.minimum(spread, 1))
-    result[settled] = np.minimum(found, top)
+    searched = np.flatnonzero(np.abs(result) < _FARTHEST)
+    if len(searched):
+        some = quotients.take(searched)
+        start = result[searched]
+        steps, excess = _first_open_step(pool, some, start, alpha[searched])
+        result[searched] = _limit_in_step(pool, some, start, steps, excess, alpha[searched])
     return result
 
 
 def pvalue(pool: ManyCells, quotients: Quotients, parameters: Floats) -> Floats:
-    """For each case, an alpha at which all ratios up to its position are rejected."""
+    """For each problem, an alpha at which every ln r up to its parameter is rejected, or 1."""
     last = np.round(parameters / STEP)
 
     def excess(problems: Ints, alpha: Floats) -> Floats:
+        """Positive only if the parameter is rejected in its step, and so is every earlier step."""
         some = quotients.take(problems)
-        start = some.parameter(pool.least_gaps(some.cells, alpha))
+        start = _least_allowed(pool, some, alpha)
         result = _excess(pool, some, parameters[problems], last[problems], alpha)
-        result = np.where(start > -_FARTHEST, result, np.minimum(result, -1e-3))
+        result = np.where(start > -_FARTHEST, result, np.minimum(result, _NOT_REJECTED))
+
         first = np.round(np.clip(start, -_FARTHEST, _FARTHEST) / STEP)
-        counts = np.where(result > 0, np.maximum(last[problems] - first, 0), 0).astype(int)
-        if len(own := np.arange(len(problems)).repeat(counts)):
+        earlier = np.maximum(last[problems] - first, 0)
+        counts = np.where(result > 0, earlier, 0).astype(int)
+        owners = np.arange(len(problems)).repeat(counts)
+        if len(owners):
             steps = runs(first.astype(int), counts).astype(float)
-            found = _excess(pool, some.take(own), (steps + 0.5) * STEP, steps, alpha[own])
-            np.minimum.at(result, own[found <= 0], found[found <= 0])
+            found = _excess(pool, some.take(owners), _top_of(steps), steps, alpha[owners])
+            still_open = found <= 0
+            np.minimum.at(result, owners[still_open], found[still_open])
         return result
 
     cells, total = quotients.at(parameters, last)
-    centre, error = pool.guess(cells)
-    return least_alpha(excess, (centre - total) / error)
+    centre, spread = pool.guess(cells)
+    return least_alpha(excess, (centre - total) / spread)
+
+
+def _top_of(steps: Floats) -> Floats:
+    """The greatest ln r in each of `steps`."""
+    return (steps + 0.5) * STEP
+
+
+def _least_allowed(pool: ManyCells, quotients: Quotients, alpha: Floats) -> Floats:
+    """An ln r under which the guard rejects every split."""
+    return quotients.parameter(pool.least_gaps(quotients.cells, alpha))
+
+
+def _excess(
+    pool: ManyCells, quotients: Quotients, parameters: Floats, steps: Floats, alpha: Floats
+) -> Floats:
+    """The limit less the total, in standard errors. If it is positive, the ratio is rejected."""
+    cells, total = quotients.at(parameters, steps)
+    return (pool.least_total(cells, alpha) - total) / pool.guess(cells).spread
+
+
+def _first_open_step(
+    pool: ManyCells, quotients: Quotients, start: Floats, alpha: Floats
+) -> tuple[Floats, Floats]:
+    """The first step, from that of `start`, whose top is not rejected; and the excess there."""
+    steps = np.round(start / STEP)
+    excess = np.zeros(len(start))
+    problems = np.arange(len(start))
+    while len(problems):
+        tried = (steps[problems, None] + np.arange(_STEPS_AT_ONCE)).ravel()
+        owners = problems.repeat(_STEPS_AT_ONCE)
+        found = _excess(pool, quotients.take(owners), _top_of(tried), tried, alpha[owners])
+        found = np.where(tried * STEP < _FARTHEST, found, -1).reshape(len(problems), -1)
+
+        rejected_in_a_row = np.cumprod(found > 0, axis=1).sum(axis=1)
+        stopped_at = np.minimum(rejected_in_a_row, _STEPS_AT_ONCE - 1)
+        steps[problems] += rejected_in_a_row
+        excess[problems] = found[np.arange(len(problems)), stopped_at]
+        problems = problems[rejected_in_a_row == _STEPS_AT_ONCE]
+    return steps, excess
+
+
+def _limit_in_step(
+    pool: ManyCells,
+    quotients: Quotients,
+    start: Floats,
+    steps: Floats,
+    excess_at_top: Floats,
+    alpha: Floats,
+) -> Floats:
+    """The greatest ln r seen to be rejected in each of `steps`, or else its bottom or `start`."""
+    top = _top_of(steps)
+    low = np.maximum(start, top - STEP)
+
+    # Roughly the standard error of ln r, by the delta method.
+    cells, _ = quotients.at(top, steps)
+    fall = quotients.cells.weights * quotients.below * pool.boxed.centre[cells.rows]
+    reference = np.maximum(1 - fall.sum(axis=1), EPSILON / 2)
+    spread = pool.guess(cells).spread / (np.exp(top) * reference)
+
+    def tail(problems: Ints, parameter: Floats) -> Floats:
+        """The excess as a normal tail, which is under a half where the ratio is rejected."""
+        within = np.minimum(parameter, top[problems])
+        found = _excess(pool, quotients.take(problems), within, steps[problems], alpha[problems])
+        past_top = (parameter - within) / spread[problems]
+        return special.ndtr(-np.clip(found - past_top, *_SCORES))
+
+    guess = top + excess_at_top * spread
+    tolerance = _PRECISION * np.minimum(spread, 1)
+    return np.minimum(last_rejected(tail, 0.5, low, guess, spread, tolerance), top)

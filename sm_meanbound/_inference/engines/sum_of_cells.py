@@ -1,4 +1,7 @@
-"""Sums and ratios of sums over any number of independent cells: pooled, or added up."""
+"""Sums and ratios of sums over any number of independent cells: pooled, or added up.
+
+The proofs are `many-cells.md`, `ratios-in-strata.md` and `added-up.md` in `docs/proofs`.
+"""
 
 from functools import cached_property, partial
 
@@ -26,11 +29,17 @@ class _OverCells(Engine):
     """Unless `pooled`, each cell gets its own bound, at an equal share of alpha."""
 
     def __init__(self, samples: Samples, block: Block, choice: Choice, pooled: bool) -> None:
-        self._samples, self._block, self._choice, self._pooled = samples, block, choice, pooled
+        self._samples = samples
+        self._block = block
+        self._choice = choice
+        self._pooled = pooled
         self._gaps, self._numbers = samples.views()
         self._method = one_mean.method_for(choice, samples.support)
+
         nobs = samples.nobs[block.cells].sum(axis=1)
-        self.nobs, self._terms = (nobs, nobs), block.factors * samples.mean[block.cells]
+        self.nobs = (nobs, nobs)
+        #: [sum, cell]: each cell's mean, times its factor in the sum.
+        self._terms = block.factors * samples.mean[block.cells]
 
     def check_size(self, side_alpha: float) -> None:
         if not self._pooled:
@@ -43,26 +52,39 @@ class _OverCells(Engine):
         return ManyCells(self._gaps.boxed, tail)
 
     def _seen(self, rows: Ints, sides: Ints, unit: float) -> Cells:
-        """Each case's cells, from the ends that their signs call for."""
-        cells, factors = self._block.cells[rows], self._block.factors[rows]
-        ends, scales = np.where(factors > 0, 1, -1) * sides[:, None], np.abs(factors) * unit
-        return Cells(self._numbers[ends, cells], self._numbers[-ends, cells], scales, scales)
+        """Each problem's cells, from the ends that their signs call for."""
+        cells = self._block.cells[rows]
+        factors = self._block.factors[rows]
+        ends = np.where(factors > 0, 1, -1) * sides[:, None]
+        scales = np.abs(factors) * unit
+        return Cells(
+            rows=self._numbers[ends, cells],
+            reflected=self._numbers[-ends, cells],
+            scales=scales,
+            weights=scales,
+        )
 
     def _own_bounds(self, cells: Cells, side_alpha: float) -> Floats:
+        """[problem, cell]: a lower bound on each mean gap, at its share of `side_alpha`."""
         return self._method.bound(self._gaps, side_alpha / self._block.shares)[cells.rows]
 
     def _added_pvalue(self, cells: Cells, totals: Floats, side_alpha: float) -> Floats:
-        shares, top = self._block.shares, self._gaps.values[self._gaps.starts]
+        """A p-value for each of `totals`, from the cells' own tails. It errs high."""
+        shares = self._block.shares
+        top = self._gaps.values[self._gaps.starts]
         tail = self._method.tail(self._gaps, side_alpha / shares)
         level = added_up.least_level(tail, cells.rows, top, cells.weights, totals)
         return np.minimum(shares * level, 1)
 
 
 class CellSums(_OverCells):
+    """Sums of the cells' means, each times its factor."""
+
     def __init__(self, samples: Samples, block: Block, choice: Choice, pooled: bool) -> None:
         super().__init__(samples, block, choice, pooled)
-        self._span = SumRange(samples.support, samples.support, block.plus, block.minus)
-        self.support, self.estimate = self._span.support, self._terms.sum(axis=1)
+        self._range = SumRange(samples.support, samples.support, block.plus, block.minus)
+        self.support = self._range.support
+        self.estimate = self._terms.sum(axis=1)
         if not block.minus:
             self.needs = one_mean.OWN_END
 
@@ -72,32 +94,37 @@ class CellSums(_OverCells):
             totals = self._pool.least_total(cells, np.full(len(pairs), side_alpha))
         else:
             totals = (cells.weights * self._own_bounds(cells, side_alpha)).sum(axis=1)
-        return self._span.limits(sides, totals)
+        return self._range.limits(sides, totals)
 
     def tails(self, pairs: Ints, sides: Ints, value: float, side_alpha: float) -> Floats:
         cells = self._seen(pairs, sides, self._samples.support.scale)
-        totals = self._span.totals(sides, value)
+        totals = self._range.totals(sides, value)
         if self._pooled:
             return self._pool.pvalue(cells, totals)
         return self._added_pvalue(cells, totals, side_alpha)
 
 
 class CellRatios(_OverCells):
+    """The sum over the cells with positive factors, over that of those with negative ones."""
+
     noun = "ratios"
 
     def __init__(self, samples: Samples, block: Block, choice: Choice, pooled: bool) -> None:
         super().__init__(samples, block, choice, pooled)
         self.support = ratio.ratio_support(samples.support)
-        above, below = (np.maximum(sign * self._terms, 0).sum(axis=1) for sign in (1, -1))
+        above = np.maximum(self._terms, 0).sum(axis=1)
+        below = np.maximum(-self._terms, 0).sum(axis=1)
         self.estimate = ratio.quotient(above, below)
 
     def can_bound(self, side: int) -> bool:
         return self._samples.support.bounded
 
     def _quotients(self, rows: Ints, sides: Ints) -> Quotients:
+        """Each problem's ratio, turned over for an upper limit so that every limit is a lower."""
         support = ratio.in_units_of_top(self._samples.support)
         below = (self._block.factors[rows] < 0) == (sides == LOWER)[:, None]
-        return Quotients(self._seen(rows, sides, support[1]), below, support)
+        _, length, _ = support
+        return Quotients(self._seen(rows, sides, length), below, support)
 
     def bounds(self, pairs: Ints, sides: Ints, side_alpha: float) -> Floats:
         quotients = self._quotients(pairs, sides)
@@ -113,6 +140,8 @@ class CellRatios(_OverCells):
         def tail(parameters: Floats) -> Floats:
             if self._pooled:
                 return many_ratios.pvalue(self._pool, quotients, parameters)
-            return self._added_pvalue(*quotients.at(parameters, 0 * parameters), side_alpha)
+            any_step = np.zeros_like(parameters)  # it sets the scales, which only pooling uses
+            cells, totals = quotients.at(parameters, any_step)
+            return self._added_pvalue(cells, totals, side_alpha)
 
         return ratio.tails_at(tail, value, sides)

@@ -8,15 +8,17 @@ import pytest
 from cases import counted, stacked
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles.many_cells import cells_accept, cells_tail, guard_score
+from oracles.many_cells import cells_accept, cells_ceiling, cells_tail, guard_score, total_pvalue
 from oracles.published import clopper_pearson
-from scipy import optimize, stats
+from oracles.ratios_in_strata import ratio_pvalue
+from scipy import integrate, stats
 
 import sm_meanbound as mb
 from sm_meanbound._backends.sums import band_search
 from sm_meanbound._backends.sums.ceiling import Bands, Cells
-from sm_meanbound._backends.sums.guards import Guards, Pieces, critical_sum
+from sm_meanbound._backends.sums.guards import GuardIntervals, Guards, critical_sum
 from sm_meanbound._backends.sums.many_cells import ManyCells, _cut_into_bands
+from sm_meanbound._backends.sums.modulus import log_factor
 from sm_meanbound._inference.data.samples import Samples
 from sm_meanbound._inference.data.support import LOWER, UPPER, Support
 
@@ -55,8 +57,8 @@ def test_the_ceiling_is_over_the_pooled_tail(seed, weighted, reach, most):
     split = np.clip(centres * rng.uniform(0.5, 1.05, len(cells)), 1e-3, 1)
     nodes = np.clip(split[None, :, None] + [-0.02, 0, 0.01], 0, 1)
     M = (nodes[0, :, 2] * scales / [len(d) for d, _ in cells]).max(keepdims=True)
-    pieces = Pieces(nodes, np.zeros((1, len(cells), 2)))
-    bands = Bands(gaps.boxed, seen, pieces, np.ones(1), np.zeros(1), M)
+    intervals = GuardIntervals(nodes, np.zeros((1, len(cells), 2)))
+    bands = Bands(gaps.boxed, seen, intervals, np.ones(1), np.zeros(1), M)
     level, f = bands.exponents(reach / M, np.array([1 / 0.95]))
     assert np.exp(f[0, :, 1].sum() - level[0]) >= cells_tail(cells, scales, split, M[0])
 
@@ -68,11 +70,26 @@ def test_the_guards_floors_are_under_its_scores(seed, weighted, stride, large):
     if large:
         cells[0] = rng.beta(0.2 + seed % 3, 2, 220), rng.uniform(0.5**weighted, 1, 220)
     gaps, seen = viewed(cells, scales)
-    pieces = Guards(gaps.boxed, gaps.dirichlet.tail, stride).pieces(seen.rows, seen.reflected, 60)
-    for cell, nodes, floors in zip(cells, pieces.nodes[0], pieces.floors[0], strict=True):
+    guards = Guards(gaps.boxed, gaps.dirichlet.tail, stride)
+    intervals = guards.intervals(seen.rows, seen.reflected, 60)
+    for cell, nodes, floors in zip(cells, intervals.nodes[0], intervals.floors[0], strict=True):
         assert (nodes[0], nodes[-1]) == (0, 1) and (np.diff(nodes) >= 0).all()
         for j in rng.choice(np.flatnonzero(np.diff(nodes) > 1e-9), 4):
             assert floors[j] <= guard_score(*cell, rng.uniform(*nodes[j : j + 2])) + 1e-6
+
+
+@pytest.mark.parametrize("reach", [0.01, 0.5, 0.9])
+@pytest.mark.parametrize(("A", "y", "slack"), [(9, 0.01, 1.03), (100, 100, 1.2), (1e5, 1e6, 3)])
+def test_the_factor_is_over_its_integral(A, y, slack, reach):
+    """In the last, the integrand falls so slowly that most of it is past the last height."""
+
+    def integrand(t):
+        return (1 + t * t * y) ** (-A / y / 2) / abs((1 + 1j * t) * (1 - reach - 1j * t * reach))
+
+    exact = min(integrate.quad(integrand, 0, np.inf)[0] / np.pi, 1)
+    one = np.ones((1, 1, 1))
+    found = np.exp(log_factor(A * one, y * one, one > 0, np.array([reach]))).item()
+    assert exact <= found <= slack * exact
 
 
 def test_the_critical_sum_is_chi_squareds():
@@ -124,6 +141,37 @@ def test_no_accepted_split_lies_beyond_a_ratios_limit(seed):
     assert lower <= least_accepted(cells, accepts, ratio, rng) <= 1.35 * lower
 
 
+@pytest.mark.parametrize("alpha", [0.3, 0.01])
+def test_a_limit_and_a_pvalue_are_just_outside_the_plain_ceilings(alpha):
+    """In large cells, intervals and bands cost little, so a slight move inward shows."""
+    cells = yes_or_no((150, 500), (200, 400), (60, 300))
+    scales = np.array([0.5, 0.3, 0.2])
+    result = contrast(cells, scales)
+    limit = result.conf_int(alpha, "larger").iloc[0, 0]
+    plain = total_pvalue(cells, scales, scales, limit, cells_ceiling)
+    assert 0.955 * alpha <= plain <= alpha
+    assert plain <= result.btest(limit, "larger").pvalue.item() <= 1.05 * plain
+
+
+@pytest.mark.parametrize("alpha", [0.3, 0.01])
+def test_a_ratios_limit_and_pvalue_are_just_outside_the_plain_ceilings(alpha):
+    samples = [gaps for gaps, _ in yes_or_no((200, 400), (180, 300), (160, 400), (150, 300))]
+    table = stacked(samples).assign(arm=lambda t: t["g"] // 2, site=lambda t: t["g"] % 2)
+    options = {"strata": "site", "strata_weights": "equal", "compare": "ratio", "control": 1}
+    result = mb.compare_groups(table, "y", "arm", support=UNIT, **options)
+    limit = result.conf_int(alpha, "larger").iloc[0, 0]
+    plain = ratio_pvalue(samples[:2], samples[2:], np.full(2, 0.5), limit, 1, cells_ceiling)
+    assert 0.955 * alpha <= plain <= alpha
+    assert plain <= result.btest(limit, "larger").pvalue.item() <= 1.05 * plain
+
+
+def test_a_pvalue_is_over_the_exact_tests():
+    cells = yes_or_no((9, 20), (12, 25), (6, 15))
+    scales = np.array([0.3, 0.4, 0.3])
+    exact = total_pvalue(cells, scales, scales, 0.3)
+    assert exact <= contrast(cells, scales).btest(0.3, "larger").pvalue.item() <= 1.5 * exact
+
+
 REFERENCES = [
     (
         counted([(1, 2, 5, 12, 20), (3, 4, 6, 5, 2), (0, 5, 10, 10, 5)], range(1, 6)),
@@ -165,7 +213,15 @@ def test_the_pvalue_at_a_limit_is_its_alpha(method, alpha):
     result = of_counts(*REFERENCES[1][:2], method=method)
     for limit in result.conf_int(alpha).iloc[0]:
         pvalue = result.btest(limit, alpha=alpha).pvalue.item()
+        assert pvalue > 0
         assert np.log(pvalue) == pytest.approx(np.log(alpha), rel=0.03)
+
+    # Limits and p-values could agree and both be wrong. None is inside the normal interval.
+    shares = np.array([0.4, 0.3, 0.55, 0.28])
+    error = np.sqrt(shares @ (1 - shares) / 100)
+    ends = shares @ REFERENCES[1][1] + np.array([-1, 1]) * stats.norm.isf(alpha / 2) * error
+    for end in ends:
+        assert result.btest(end, alpha=alpha).pvalue.item() >= alpha
 
 
 @pytest.mark.parametrize("method", ["gaffke", "anytime"])
@@ -273,20 +329,28 @@ def test_the_order_of_rows_and_the_names_of_strata_do_not_matter(rng):
     np.testing.assert_allclose(*found, rtol=1e-12)
 
 
-def test_coverage_by_enumeration():
-    n, alpha = 4, 0.3
-    ones = np.array(list(itertools.product(range(n + 1), repeat=3)))
-    table = counted([(n - k, k) for k in ones.ravel()], (0, 1))
+@pytest.mark.parametrize(
+    ("sizes", "mix", "least"),
+    [((4, 4, 4), (0.5, 0.3, 0.2), 0.1), ((30, 1, 1), (0.98, 0.01, 0.01), 0.7)],
+)
+def test_coverage_by_enumeration(sizes, mix, least):
+    """In the second design nearly all of alpha is spent, so limits at a greater one would fail."""
+    alpha = 0.3
+    ones = np.array(list(itertools.product(*(range(n + 1) for n in sizes))))
+    table = counted(list(zip((sizes - ones).ravel(), ones.ravel(), strict=True)), (0, 1))
     table = table.assign(sample=table["g"] // 3, site=table["g"] % 3)
-    weights = {0: 0.5, 1: 0.3, 2: 0.2}
-    options = {"weights": "n", "strata": "site", "strata_weights": weights}
+    options = {"weights": "n", "strata": "site", "strata_weights": dict(enumerate(mix))}
     lower = mb.estimate_means(table, "y", "sample", support=UNIT, **options).lcb(alpha).to_numpy()
 
-    def missed(p):
-        return stats.binom.pmf(ones, n, p).prod(axis=1) @ (lower > p @ [*weights.values()])
-
-    worst = optimize.differential_evolution(lambda p: -missed(p), [UNIT] * 3, seed=0, maxiter=40)
-    assert alpha / 10 < -worst.fun <= alpha
+    # The chance of a miss peaks where the true mean is just under one of the limits.
+    worst = 0
+    for others in itertools.product(np.linspace(0, 1, 6), repeat=2):
+        first = np.clip((lower - np.dot(others, mix[1:])) / mix[0] - 1e-9, 0, 1)
+        p = np.column_stack([first, np.tile(others, (len(first), 1))])
+        chances = stats.binom.pmf(ones, sizes, p[:, None]).prod(axis=2)
+        missed = lower > (p @ mix)[:, None]
+        worst = max(worst, (chances * missed).sum(axis=1).max())
+    assert least * alpha < worst <= alpha
 
 
 def yes_or_no(*cells):
@@ -321,12 +385,12 @@ def test_a_limit_that_the_guard_sets_does_not_fall():
 @pytest.mark.parametrize("counts", [[(9, 10), (0, 10), (3, 4)], [(1, 30), (0, 4), (27, 30)]])
 def test_a_far_finer_search_gains_little(counts, alpha, monkeypatch):
     """The best limit of the bands rises with alpha, so this bounds any reversal."""
-    case = yes_or_no(*counts), np.ones(3) / 3, np.array([alpha])
-    found = lower_limits(*case)
+    problem = yes_or_no(*counts), np.ones(3) / 3, np.array([alpha])
+    found = lower_limits(*problem)
     for name, value in [("_SCANNED", 40), ("_TRIAL_STEPS", 60), ("_FINAL_STEPS", 60)]:
         monkeypatch.setattr(band_search, name, value)
     estimate = np.mean([ones / n for ones, n in counts])
-    assert lower_limits(*case) - found <= 0.005 * (estimate - found)
+    assert lower_limits(*problem) - found <= 0.005 * (estimate - found)
 
 
 @given(st.floats(0, 1), st.floats(0, 50), st.floats(-1, 1), st.floats(1e-3, 5))
@@ -334,3 +398,20 @@ def test_bands_cover_every_m(low, span, origin, step):
     _, bottom, top = _cut_into_bands(*np.array([[low], [low + span], [origin], [step]]))
     assert bottom[0] == 0 and top[-1] == low + span and len(top) <= 20
     assert (bottom[1:] == top[:-1]).all()
+
+
+def test_a_ratios_coverage_by_enumeration():
+    sizes, alpha, mix = np.array([2, 1, 2, 1]), 0.5, np.array([0.9, 0.1])
+    ones = np.array(list(itertools.product(range(3), [1], range(3), [0])))
+    table = counted(list(zip((sizes - ones).ravel(), ones.ravel(), strict=True)), (0, 1))
+    table = table.assign(outcome=table["g"] // 4, arm=table["g"] // 2 % 2, site=table["g"] % 2)
+    options = {"weights": "n", "strata": "site", "strata_weights": dict(enumerate(mix))}
+    options |= {"within": "outcome", "control": 1, "compare": "ratio", "support": UNIT}
+    lower = mb.compare_groups(table, "y", "arm", **options).conf_int(alpha, "larger")["lower"]
+
+    # The small stratum's rates are 1 and 0, so these are all the outcomes that can occur.
+    worst = 0
+    for p, q in itertools.product(np.linspace(0.02, 0.98, 25), repeat=2):
+        chances = stats.binom.pmf(ones, sizes, [p, 1, q, 0]).prod(axis=1)
+        worst = max(worst, chances @ (lower > (mix @ [p, 1]) / (mix @ [q, 0])))
+    assert alpha / 10 < worst <= alpha
