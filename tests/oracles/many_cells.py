@@ -43,7 +43,11 @@ def cells_ceiling(cells, scales, split):
 
 def guard_score(gaps, u, v):
     """h of equation (2)."""
-    least = min(gaffke_tail(gaps, v, u), gaffke_tail(1 - gaps, 1 - v, u), 0.5)
+    n, ones = len(gaps), gaps.sum()
+    if np.isin(gaps, (0, 1)).all() and np.all(u == 1) and 0 < ones < n:  # the tails are binomial
+        least = min(special.bdtrc(ones - 1, n, v), special.bdtr(ones, n, v), 0.5)
+    else:
+        least = min(gaffke_tail(gaps, v, u), gaffke_tail(1 - gaps, 1 - v, u), 0.5)
     return special.ndtri(max(least, 1e-300)) ** 2
 
 
@@ -62,7 +66,7 @@ def cells_accept(cells, scales, split, alpha):
 def total_pvalue(cells, scales, weights, total, tail=cells_tail):
     """The greatest p-value of a split with this `total`. A limit is the total where it is alpha.
 
-    It errs low: it is the p-value of the one split at which a local search finds `tail` greatest.
+    It errs low: it is the p-value of the one split at which a local search finds it greatest.
     """
     means = np.array([np.average(gaps, weights=u) for gaps, u in cells])
     errors = np.array([np.sqrt((gaps.var() + 1 / len(gaps)) / len(gaps)) for gaps, _ in cells])
@@ -75,11 +79,14 @@ def total_pvalue(cells, scales, weights, total, tail=cells_tail):
     def split_at(move):
         return np.clip(means + errors * (nearest + plane @ move), 1e-9, 1)
 
+    def pvalue(move):
+        split = split_at(move)
+        return min(tail(cells, scales, split) / 0.95, guard_tail(cells, split) / 0.05, 1)
+
     def objective(move):
-        return -np.log(tail(cells, scales, split_at(move)) + 1e-300)
+        return -np.log(pvalue(move) + 1e-300)
 
     start = np.vstack([np.zeros(len(cells) - 1), np.eye(len(cells) - 1)])
     options = {"initial_simplex": start, "xatol": 0.1, "fatol": 1e-3}
     best = optimize.minimize(objective, start[0], method="Nelder-Mead", options=options)
-    split = split_at(best.x)
-    return min(tail(cells, scales, split) / 0.95, guard_tail(cells, split) / 0.05, 1)
+    return pvalue(best.x)
