@@ -1,0 +1,1 @@
+"""The exact unconditional score test for yes-or-no outcomes: `docs/proofs/binomial.md`."""
