@@ -145,7 +145,7 @@ class ExtremeTables:
         self._events = np.concatenate([events, wins])
         self._others = np.maximum(np.concatenate([others, trials[longer] - wins]), 0)
         self._log_ways = np.concatenate([log_ways, _log_choose(trials[longer + 1], wins - 1)])
-        self._y_log_ways = _log_choose(np.float64(self._table.m), self._y)
+        self._y_log_ways = _log_choose(np.array([float(self._table.m)]), self._y)
 
     def _chance(self, law: Law) -> Floats:
         """The chance of S under each law, times its scale: equation (6)."""

@@ -131,7 +131,7 @@ class _Test:
             verdict = self.examine(start, stop)
             if verdict.rejected:
                 # S is too large by about a step, so the next may be about half of the room.
-                room = step + self.error * (probit(self.level) - probit(verdict.seen))
+                room = step + self.error * float(probit(self.level) - probit(verdict.seen))
                 step = min(max(_BOLDNESS * room, precision / 2, step / 2), _GROWTH * step)
                 start = stop
                 continue
