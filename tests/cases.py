@@ -8,7 +8,7 @@ from sm_meanbound._methods import METHODS
 
 #: Every method for a range, and every built-in T.
 CHOICES = [
-    *({"method": name} for name in METHODS if name != "multinomial"),
+    *({"method": name} for name in METHODS if name not in ("multinomial", "binomial")),
     {"T": "mean"},
     {"T": "l2", "n_draws": 20_000},
     {"T": mb.AndersonT("dkw")},

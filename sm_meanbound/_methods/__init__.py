@@ -1,11 +1,13 @@
 """The table of methods. A new method is a module with a `Method` in it, and a row here."""
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
 from .._checks import UnknownKeyword, check_choice, check_seed
 from .anderson import Anderson
 from .anytime import Anytime
+from .binomial import Binomial
 from .clopper_pearson import ClopperPearson
 from .gaffke import Gaffke
 from .hoeffding import Hoeffding
@@ -20,6 +22,7 @@ METHODS: dict[str, tuple[Callable[..., Method], Method | None]] = {
     "gaffke": (Gaffke, ClopperPearson()),
     "anytime": (Anytime, None),
     "multinomial": (Multinomial, ClopperPearson()),
+    "binomial": (Binomial, None),
     "anderson": (Anderson, None),
     "hoeffding": (Hoeffding, None),
     "maurer-pontil": (MaurerPontil, None),
@@ -51,6 +54,15 @@ class Choice:
         settings = {**_PHAN_DEFAULTS, **options, "seed": seed} if method == "phan" else {}
         #: The method, whatever the support.
         self.general = build(**settings)
+        #: Whether it is for the differences of pairs whose members have the same two values.
+        self.two_valued_pairs = False
+
+    def for_two_valued_pairs(self) -> "Choice":
+        """The same choice for such pairs. Only a reader that has seen their supports may ask."""
+        other = copy.copy(self)
+        other.general = self.general.on_two_valued_pairs()
+        other.two_valued_pairs = True
+        return other
 
     def __str__(self) -> str:
         T = self.options.get("T")
@@ -58,7 +70,15 @@ class Choice:
 
     @property
     def best_combine(self) -> str:
+        """How two samples come together unless the user says: "score", "pooled" or "fisher"."""
+        if self.general.counts_events:
+            return "score"
         return "pooled" if self.general.pools else "fisher"
+
+    def refuse_if_counting(self, what: str) -> None:
+        """Refuse `what`, which is more than a table of counts, if the method needs one."""
+        if self.general.counts_events:
+            raise ValueError(f"{self} does not take {what}. Use method='gaffke'.")
 
     def require_pooling(self, what: str, instead: str) -> None:
         if not self.general.pools:

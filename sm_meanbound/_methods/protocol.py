@@ -153,6 +153,8 @@ class Method(Protocol):
     pools_weights: bool = False
     #: Whether it pools any number of samples, as `ManyCells` does.
     pools_many: bool = False
+    #: Whether it is for two values alone, and compares groups by their counts in a test of its own.
+    counts_events: bool = False
     #: Whether its bounds hold at all sample sizes at once.
     holds_at_every_look: bool = False
     #: Whether spreading values apart, with their sum kept, can only widen its bounds.
@@ -173,6 +175,10 @@ class Method(Protocol):
 
     def on(self, n_values: int | None) -> "Method":
         """This method for a support of so many values, or for a range if that is None."""
+        return self
+
+    def on_two_valued_pairs(self) -> "Method":
+        """This method for the differences of pairs whose members have the same two values."""
         return self
 
     def check_size(self, nobs: Ints, bounded: bool, alpha: float, tails: bool) -> None:

@@ -46,8 +46,9 @@ def read_groups(
 
 def read_pairs(
     x1: Any, x2: Any, supports: tuple[Any, Any], weights: Any, missing: str, cluster: Any = None
-) -> Rows:
-    """x1 - x2, after checking each against its own support."""
+) -> tuple[Rows, bool]:
+    """x1 - x2, after checking each against its own support; and whether the units are pairs whose
+    members have the same two possible values, in every column."""
     first = read_table(x1, "x1")
     second = read_table(x2, "x2")
     given = align.resolve_all({"weights": weights, "cluster": cluster}, first, second)
@@ -67,7 +68,8 @@ def read_pairs(
         (tables[0].data.shape, tables[1].data.shape),
         (a.names if a.named else None, b.names if b.named else None),
     )
-    return _by_cluster(_subtract(a, b), lined)
+    two_valued = a.supports == b.supports and all(each.two_valued for each in a.supports)
+    return _by_cluster(_subtract(a, b), lined), two_valued and "cluster" not in lined
 
 
 def _by_cluster(rows: Rows, lined: dict[str, Table]) -> Rows:

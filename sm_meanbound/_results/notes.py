@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from .._entry_points import warn
 from .._inference import one_mean
-from .._inference.engines import choose
+from .._inference.engines import choose, two_rates
 from .._inference.sample_grid import Grid
+from .._methods import binomial
 
 #: What a summary calls each way in which cells come together.
 _WAYS = {
@@ -33,7 +34,8 @@ class Construction(NamedTuple):
         """Whether some figure comes from a search whose margin is more than rounding."""
         if self.ratios or (self.tests and choose.ADDED in self.kinds):
             return True
-        return any(kind in self.kinds for kind in (choose.POOLED, choose.MANY, choose.FISHER))
+        searches = (choose.POOLED, choose.MANY, choose.FISHER, choose.SCORE)
+        return any(kind in self.kinds for kind in searches)
 
 
 class Claims(NamedTuple):
@@ -53,7 +55,8 @@ def claims(grid: Grid, column: int, side_alpha: float, built: Construction) -> C
     name = facts.pop("Method")
     method = one_mean.method_for(choice, samples.support)
     ways = [*dict.fromkeys(_WAYS[kind] for kind in built.kinds if kind in _WAYS)]
-    if "pooled" in ways or built.paired:  # neither reduces to Clopper-Pearson on two values
+    scored = choose.SCORE in built.kinds
+    if "pooled" in ways or built.paired or scored:  # none reduces to Clopper-Pearson on two values
         name, method = choice.name, choice.general
     if built.searched and not facts["Computation"].startswith("Monte Carlo"):
         facts["Computation"] = "numerical"
@@ -62,7 +65,7 @@ def claims(grid: Grid, column: int, side_alpha: float, built: Construction) -> C
     steps = {
         "the joint wealth" if method.holds_at_every_look else "pooling": "pooled" in ways,
         "the guard and the ceiling": choose.MANY in built.kinds,
-        "the limits for ratios": built.ratios,
+        "the limits for ratios": built.ratios and not method.counts_events,
         "units with weights": built.weighted,
     }
     derived = [*method.derived, *(step for step, used in steps.items() if used)]
@@ -84,6 +87,32 @@ def for_summary(
         each = "by its weight" if weighted else "once, whatever its size"
         notes.append(f"nobs counts clusters. Each cluster counts {each}.")
     return notes
+
+
+def of_binomial(grids: Sequence[Grid], ratios: bool = False) -> list[str]:
+    """A remark that names "binomial", if it is not in use and would take these samples.
+
+    It is for a design that it takes: pairs in one grid, or groups in one grid or in two.
+    """
+    methods = [grid.choice.general for grid in grids]
+    if any(method.counts_events for method in methods):
+        return []
+    if any(grid.nobs.max(initial=0) > binomial.MAX_NOBS for grid in grids):
+        return []
+
+    first, second = ([column.support for column in grid.columns] for grid in (grids[0], grids[-1]))
+    if len(grids) == 1 and grids[0].choice.two_valued_pairs:
+        applies = not ratios
+    else:
+        applies = all(map(two_rates.comparable, first, second))
+        applies &= not (ratios and any(support.low for support in first))
+    if not applies:
+        return []
+
+    remark = 'For yes-or-no outcomes, method="binomial" is usually narrower.'
+    if any(method.holds_at_every_look for method in methods):
+        remark += " It needs the sample sizes to be fixed in advance."
+    return [remark]
 
 
 def method_in(claimed: Claims) -> str:

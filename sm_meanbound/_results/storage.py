@@ -57,6 +57,7 @@ def pack_grid(grid: Grid) -> State:
         "blur": [column.support.rounding_error for column in grid.columns],
         "names": grid.names,
         "options": grid.choice.options,
+        "two_valued_pairs": grid.choice.two_valued_pairs,
         "simultaneous": grid.simultaneous,
         "rows": grid.n_rows,
         "clustered": grid.clustered,
@@ -79,6 +80,8 @@ def unpack_grid(state: State, grouped: bool) -> Grid:
         columns.append(column.as_groups() if grouped else column)
 
     choice = Choice(**state["options"])
+    if state.get("two_valued_pairs"):  # earlier releases did not record it
+        choice = choice.for_two_valued_pairs()
     return Grid(
         columns, state["names"], choice, state["simultaneous"], state["rows"], state["clustered"]
     )

@@ -23,6 +23,7 @@ from .paired_ratio_in_strata import PairedStrataRatios
 from .ratio import Ratios
 from .single_mean import SingleMeans
 from .sum_of_cells import CellRatios, CellSums
+from .two_rates import RateDifferences, RateRatios
 from .two_samples import Arm
 
 # How the cells of a sum come together, with the page of `docs/proofs` that each follows.
@@ -32,6 +33,8 @@ ALONE = "alone"
 POOLED = "pooled"
 #: Two cells' own tails, multiplied: `fisher.md`.
 FISHER = "fisher"
+#: Two cells' counts of events, in the exact score test: `binomial.md`.
+SCORE = "score"
 #: Any number of cells in one tail: `many-cells.md`.
 MANY = "pooled cells"
 #: Each cell's own bound, at a share of alpha: `added-up.md`.
@@ -43,6 +46,8 @@ def difference_of(first: Arm, second: Arm, combine: str, rough: bool = False) ->
 
     A `rough` one is for planning, and need not err outward.
     """
+    if combine == SCORE:
+        return RateDifferences(first, second, rough)
     return Differences(first, second, combine, rough=rough)
 
 
@@ -66,6 +71,8 @@ class EngineChooser:
 
         if n_cells == block.shares == 1 and (block.plus, block.minus) == (1, 0):
             return ALONE
+        if self.combine == SCORE:  # strata and contrasts have been refused
+            return SCORE
 
         compares = bool(block.plus and block.minus)
         if n_cells == block.shares == 2 and (pools_many or compares):
@@ -116,6 +123,8 @@ class EngineChooser:
             return engine(samples, block, self.choice, kind == MANY)
 
         first, second = (Arm(samples, rows, self.choice) for rows in block.cells.T)
+        if kind == SCORE:
+            return RateRatios(first, second) if ratios else RateDifferences(first, second)
         if ratios:
             return Ratios(first, second, self.combine)
         sum_range = _range_of(samples.support, block)

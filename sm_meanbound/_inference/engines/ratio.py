@@ -30,7 +30,10 @@ def check_ratio(support: Support, choice: Choice) -> None:
             f"A ratio needs a support that starts at 0 or above; got {support}. A mean that can "
             "be negative has no meaningful ratio: use compare='diff'."
         )
-    choice.require_pooling("A ratio", "Or use compare='diff'.")
+    if not choice.general.counts_events:
+        choice.require_pooling("A ratio", "Or use compare='diff'.")
+    elif support.low:
+        choice.refuse_if_counting(f"a ratio on {support}, whose lesser value is not 0")
 
 
 def ratio_support(support: Support) -> Support:

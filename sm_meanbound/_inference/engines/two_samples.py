@@ -46,8 +46,31 @@ class _Unnamed(str):
 FISHER_UNLESS_ANYTIME = _Unnamed("fisher")
 
 
+def _check_counting(combine: Any, choices: tuple[Choice, ...]) -> None:
+    """Refuse what does not go with a method that counts events, as one of `choices` does."""
+    for choice in choices:
+        choice.check_two_samples()
+    if not all(choice.general.counts_events for choice in choices):
+        raise ValueError(
+            f"Both samples need method='binomial' if one has it; got {choices[0]} and "
+            f"{choices[-1]}. Pass it for both, or use method='gaffke'."
+        )
+    if not isinstance(combine, _Unnamed):
+        raise ValueError(
+            f"{choices[0]} compares the samples in one test of its own. Leave out "
+            f"combine={combine!r}, or use method='gaffke'."
+        )
+
+
 def check_combine(combine: Any, *choices: Choice) -> str:
-    """The way to combine the samples, "fisher" or "pooled", if their methods allow it."""
+    """The way to combine the samples, "fisher" or "pooled", if their methods allow it.
+
+    A method that counts events has its own way, "score", which cannot be named.
+    """
+    if any(choice.general.counts_events for choice in choices):
+        _check_counting(combine, choices)
+        return choices[0].best_combine
+
     if isinstance(combine, _Unnamed):
         pooled = all(choice.general.pools_unasked for choice in choices)
         combine = "pooled" if pooled else "fisher"

@@ -187,11 +187,14 @@ class MeanBounds:
             table.insert(0, "rows", grid.n_rows.ravel())
 
         claimed = self._claims(alpha, alternative)
+        remarks = notes.for_summary([grid], claimed)
+        if grid.choice.two_valued_pairs:
+            remarks += notes.of_binomial([grid])
         contents = summary.Contents(
             title="Guaranteed Confidence Bounds on the Mean",
             facts=summary.merge([each.facts for each in claimed], grid.names),
             tables={"": table},
-            remarks=notes.for_summary([grid], claimed),
+            remarks=remarks,
             alpha=alpha,
             alternative=alternative,
             simultaneous=self._grid.n_joint > 1,

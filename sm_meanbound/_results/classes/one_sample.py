@@ -48,9 +48,12 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
         one end may be infinite or None; a set of the possible values; or a dict of these by column.
         Only boolean data can do without. With two possible values, "phan", "gaffke" and
         "multinomial" give the Clopper-Pearson bound, whatever `T` and `backend` say.
-    method : {"phan", "gaffke", "anytime", "multinomial", "anderson", "hoeffding", "maurer-pontil"}
-        The bound; "phan" is that of [1]_. Choose it before seeing the data. "multinomial" is for
-        a small sample on a set of values, and "anytime" holds at all sample sizes at once.
+    method : str
+        The bound: "phan", which is that of [1]_, "gaffke", "anytime", "multinomial", "binomial",
+        "anderson", "hoeffding" or "maurer-pontil". Choose it before seeing the data. "multinomial"
+        is for a small sample on a set of values, and "anytime" holds at all sample sizes at once.
+        "binomial" is for two possible values: Clopper-Pearson for one sample, and the exact score
+        test for two samples or for pairs.
     T : {"anderson", "l2", "mean"}, AndersonT, LinearT or ConvexT, optional
         For "phan", the statistic that orders samples. None means "anderson".
     backend : {"auto", "cvxpy"}
@@ -156,9 +159,16 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
         """
         choice = Choice(**options)
         supports = support, support if support2 is None else support2
-        rows = read_pairs(
+        rows, two_valued = read_pairs(
             x1, x2, supports, weights, check_choice("missing", missing, MISSING), cluster
         )
+        if two_valued:
+            choice = choice.for_two_valued_pairs()
+        else:
+            choice.refuse_if_counting(
+                "these pairs: it needs the same set of two values for both members, such as "
+                "support={0, 1}, and no cluster"
+            )
         self = cls.__new__(cls)
         self._load(not_empty(rows), ddof, choice, missing, simultaneous)
         return self

@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+#: How the samples come together, for each `combine`.
+_KINDS = {"pooled": choose.POOLED, "fisher": choose.FISHER, "score": choose.SCORE}
+
 
 def _plotted(family: Family, alpha: float, sides: Sequence[int]) -> dict[str, Any]:
     """The columns that a `Forest` draws, but for the method."""
@@ -70,8 +73,7 @@ class TwoSampleReports:
         """By sample and column."""
         alpha, sides = one_mean.read_level(alpha, alternative)
         each = alpha / len(sides) / family.n_joint
-        kind = choose.POOLED if self._combine == "pooled" else choose.FISHER
-        built = notes.Construction([kind], tests=True)
+        built = notes.Construction([_KINDS[self._combine]], tests=True)
         columns = range(len(family.columns))
         return [[notes.claims(grid, j, each, built) for j in columns] for grid in self._grids]
 
@@ -122,7 +124,7 @@ class TwoSampleReports:
             title="Guaranteed Confidence Bounds on the Difference of Means",
             facts=summary.merge(facts, self._sample_names),
             tables={"": table},
-            remarks=notes.for_summary(grids, [*first, *second]),
+            remarks=notes.for_summary(grids, [*first, *second]) + notes.of_binomial(grids),
             alpha=alpha,
             alternative=alternative,
             simultaneous=family.n_joint > 1,

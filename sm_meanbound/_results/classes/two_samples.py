@@ -44,7 +44,8 @@ class CompareMeansBounded(TwoSampleReports, CompareMeans):
     combine : {"fisher", "pooled"}
         How the samples' evidence is joined: by Fisher's combination of their own tails, or in one
         tail, which is more powerful and needs "gaffke" or "anytime" as the method of both.
-        "anytime" is pooled unless you name "fisher".
+        "anytime" is pooled unless you name "fisher". Leave it out for "binomial", which must be the
+        method of both, and compares them in the exact score test.
 
     See Also
     --------

@@ -72,7 +72,7 @@ def compare_groups(
         Groups are compared inside each of these segments. Rows with a missing key are left out.
     compare : {"diff", "ratio"}
         The difference of the means, or their ratio. A ratio needs a support that starts at 0 or
-        above, and the method "gaffke" or "anytime".
+        above, and the method "gaffke" or "anytime"; or "binomial", on {0, 1} and unpaired.
     cluster : label or array_like, optional
         The independent unit that each row belongs to, as in `DescrStatsBounded`.
     paired : bool
@@ -102,10 +102,13 @@ def compare_groups(
         How statsmodels' ``multipletests`` adjusts the p-values, over all pairs, segments and
         columns. Only "holm", "bonferroni" and "fdr_by" keep a guarantee. None adjusts nothing.
     method : str
-        As in `DescrStatsBounded`, but "gaffke" by default.
+        As in `DescrStatsBounded`, but "gaffke" by default. For yes-or-no outcomes "binomial" is
+        usually narrower. It takes no strata, contrasts or weighted units, and `cluster` only for
+        pairs, with one row for each cluster and group.
     **options
         `combine`, as in `CompareMeansBounded`: by default "pooled" for "gaffke" and "anytime", and
-        "fisher" for the others. Also `missing`, and the method's options.
+        "fisher" for the others but "binomial", which takes none. Also `missing`, and the method's
+        options.
 
     Returns
     -------
@@ -139,8 +142,16 @@ def compare_groups(
     named = "combine" in options
     combine = options.pop("combine", None)
     choice = Choice(method=method, **options)
-    combine = check_combine(combine if named else choice.best_combine, choice)
+    if named:
+        combine = check_combine(combine, choice)
+    else:
+        choice.check_two_samples()
+        combine = choice.best_combine
     study = reading.study_of(arguments, choice, missing=missing)
+    if contrasts is not None:
+        choice.refuse_if_counting("contrasts")
+    if study.paired and compare == "ratio":
+        choice.refuse_if_counting("a paired ratio")
 
     grid, design, cells = reading.read(
         data,

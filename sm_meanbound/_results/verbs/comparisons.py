@@ -10,6 +10,7 @@ from ..._checks import check_alternative, check_count, check_flag, check_seed
 from ..._entry_points import entry_point, public
 from ..._inference import one_mean, permutation
 from ..._inference.column import ColumnOfSums
+from ..._inference.engines import choose
 from ..._inference.family import Family
 from ..._labels import keys_of, pair_labels
 from ..._report import wording
@@ -35,11 +36,14 @@ class CompareGroupsBounded(ReportedResult):
         design = self._design
         shape = design.layout.shape
         count = len(design.terms.groups) * len(self._grid.columns) * shape.segments
-        how = f"combine={design.combine!r}" if design.pairs is None else "paired=True"
+        if design.pairs is not None:
+            how = ", paired=True"
+        else:
+            how = "" if design.combine == choose.SCORE else f", combine={design.combine!r}"
         noun = "comparisons" if count > 1 else "comparison"
         return (
             f"<CompareGroupsBounded: {count:,} {noun} of {shape.groups:,} groups, "
-            f"compare={design.compare!r}, {self._grid}, {how}{self._keywords()}>"
+            f"compare={design.compare!r}, {self._grid}{how}{self._keywords()}>"
         )
 
     @property

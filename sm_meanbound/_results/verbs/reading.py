@@ -15,7 +15,9 @@ from ..._margins import LONG_SUM
 from ..._methods import Choice
 from ..._read import long_table
 from ..._read.containers.foreign import library_of
+from ..._read.design.layout import Layout
 from ..._read.design.study import PANEL_ADVICE, Study
+from ..._read.design.tally import Tally
 from ..._read.rows import NO_OBSERVATIONS
 from . import cautions, requests
 from .cells import ColumnCells, cells_of
@@ -50,6 +52,8 @@ def read(
     """
     if study.weighted:
         choice.require_pooling(study.weighting, "The other methods take no weighted units.")
+    if study.strata:
+        choice.refuse_if_counting("strata")
     if library_of(data) == "dask":
         from ..._read.distributed.table import read_distributed_table
 
@@ -60,6 +64,14 @@ def read(
         raise ValueError(NO_OBSERVATIONS)
     for column in found.columns:
         column.support.require_an_end()
+
+    if study.paired and found.two_valued:
+        if _one_row_each(found, layout):
+            choice = choice.for_two_valued_pairs()
+        else:
+            choice.refuse_if_counting(
+                "clusters' means: paired=True needs one row for each cluster and group"
+            )
 
     clustered = study.cluster is not None
     grid = Grid(found.columns, study.y, choice, simultaneous, found.n_rows, clustered)
@@ -92,6 +104,15 @@ def read(
             "guarantee."
         )
     return grid, design, columns
+
+
+def _one_row_each(found: Tally, layout: Layout) -> bool:
+    """Whether, by the last look, no cluster has several rows in a group."""
+    assert found.n_rows is not None
+    _, _, stops = layout.split(found.keys)
+    at_last_look = stops == layout.shape.looks
+    n_units = [column.nobs[at_last_look].sum() for column in found.columns]
+    return np.array_equal(n_units, found.n_rows.sum(axis=0))
 
 
 def _warn_of_empty_cells(cells: ColumnCells, design: Design, of: str) -> None:

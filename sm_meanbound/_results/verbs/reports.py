@@ -16,6 +16,7 @@ from ..._inference.data.support import show
 from ..._inference.engines import choose
 from ..._inference.family import Family
 from ..._labels import keys_of, label
+from ..._methods import binomial
 from ..._report import band_plot, summary, wording
 from ..._report.forest_plot import Forest
 from .. import notes
@@ -130,10 +131,23 @@ class ReportedResult(StudyResult):
             parts.append(pd.DataFrame(columns, side_by_side(*levels)))
         return {} if max(map(len, parts)) > _MAX_LISTED_STRATA else {"Strata": pd.concat(parts)}
 
+    def _suits_binomial(self, family: Family[ColumnOfSums]) -> bool:
+        """Whether the design is a comparison that "binomial" takes, if the supports suit it."""
+        design = self._design
+        if design.compare == "mean" or design.contrasts is not None:
+            return False
+        if design.mix is not None or design.weighting:
+            return False
+        if design.layout.looks is not None and design.looks is None:
+            return False
+        return bool(family.nobs.max(initial=0) <= binomial.MAX_NOBS)
+
     def _remarks(self, family: Family[ColumnOfSums], claimed: list[notes.Claims]) -> list[str]:
         """What the summary says of the method and the strata."""
         design = self._design
         remarks = notes.for_summary([self._grid], claimed, bool(design.weighting))
+        if self._suits_binomial(family):
+            remarks += notes.of_binomial([self._grid], design.compare == "ratio")
         if design.mix is not None and design.layout.groups is not None:
             where = "" if design.layout.segments is None else " in each segment"
             remarks.append(

@@ -1,0 +1,106 @@
+"""Exact bounds for data with two possible values. See `docs/proofs/binomial.md`.
+
+One sample gets the Clopper-Pearson bound, and pairs get the exact score test. Two independent
+groups are not bounded one at a time, so they have an engine of their own.
+"""
+
+import math
+
+import numpy as np
+
+from .._backends.binomial import search
+from .._backends.binomial.tables import MAX_NOBS, PairedDifference
+from .._progress import track
+from .._typing import Floats, Ints, Tail
+from .clopper_pearson import ClopperPearson
+from .protocol import Gaps, Method
+
+_LABEL = "method='binomial'"
+
+
+def _check_nobs(nobs: Ints) -> None:
+    if nobs.max() > MAX_NOBS:
+        raise ValueError(
+            f"The limit of {_LABEL} is {MAX_NOBS:,} observations in a group; got {nobs.max():,}. "
+            "Use method='gaffke', which takes any number and is about as narrow at this size."
+        )
+
+
+class Binomial(ClopperPearson):
+    label = _LABEL
+    counts_events = True
+    on_request = True
+
+    def on(self, n_values: int | None) -> Method:
+        if n_values is None:
+            raise ValueError(
+                f"{self.label} needs a set of two possible values, such as support={{0, 1}}, and "
+                "one row for each unit. For a range, and so for clusters' means, use "
+                "method='gaffke'."
+            )
+        if n_values != 2:
+            raise ValueError(
+                f"{self.label} needs two possible values; the support has {n_values:,}. Use "
+                "method='gaffke'."
+            )
+        return self
+
+    def on_two_valued_pairs(self) -> Method:
+        return PairedBinomial()
+
+    def check_size(self, nobs: Ints, bounded: bool, alpha: float, tails: bool) -> None:
+        _check_nobs(nobs)
+
+    def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
+        return ClopperPearson().describe(gaps, alpha, tails)
+
+
+def _tables(gaps: Gaps) -> list[PairedDifference]:
+    """Each sample's counts. But for rounding a win's gap is 1, a tie's 1/2 and a loss's 0."""
+    wins = np.add.reduceat(gaps.counts * (gaps.values > 3 / 4), gaps.starts)
+    losses = np.add.reduceat(gaps.counts * (gaps.values < 1 / 4), gaps.starts)
+    counts = zip(wins.tolist(), losses.tolist(), gaps.nobs.tolist(), strict=True)
+    return [PairedDifference(*each) for each in counts]
+
+
+def _pvalue(table: PairedDifference, mean_gap: float) -> float:
+    """The p-value of "the mean gap is at most this", erring high."""
+    difference = math.nextafter(2 * mean_gap - 1, math.inf)
+    return search.pvalue(table, difference) if difference < 1 else 1.0
+
+
+class PairedBinomial(Method):
+    """For differences of pairs on the same two values.
+
+    If the rates of wins and of losses differ by d, the mean gap is (1 + d) / 2.
+    """
+
+    label = f"{_LABEL} on pairs"
+    needs_both_ends = True
+    combines = False
+    counts_events = True
+    proof = "peer reviewed"
+
+    def check_size(self, nobs: Ints, bounded: bool, alpha: float, tails: bool) -> None:
+        _check_nobs(nobs)
+
+    def bound(self, gaps: Gaps, alpha: float) -> Floats:
+        tables = _tables(gaps)
+        distinct = list(dict.fromkeys(tables))
+        limits = {table: search.lower_limit(table, alpha) for table in track(distinct, "bounds")}
+        differences = np.array([limits[table] for table in tables])
+        return np.maximum((1 + differences) / 2, 0)
+
+    def tail(self, gaps: Gaps, alpha: float) -> Tail:
+        tables = _tables(gaps)
+
+        def tail(rows: Ints, v: Floats) -> Floats:
+            asked = [(tables[row], at) for row, at in zip(rows.tolist(), v.tolist(), strict=True)]
+            distinct = list(dict.fromkeys(asked))
+            answers = {each: _pvalue(*each) for each in track(distinct, "tests")}
+            return np.array([answers[each] for each in asked])
+
+        return tail
+
+    def describe(self, gaps: Gaps, alpha: float, tails: bool) -> dict[str, str]:
+        return {"Method": "binomial, paired", "Computation": "numerical"}
