@@ -22,6 +22,8 @@ REGION_SHARE = 1e-3
 
 #: The share of the level that is given to the counts that are left out.
 _OMITTED_SHARE = 1e-6
+#: Under this share of the level, a tail may be mostly what is left out, and says little.
+_RESOLVED_SHARE = 1000 * _OMITTED_SHARE
 #: A limit is resolved to this many standard errors, each taken as at most `_GREATEST_ERROR`.
 _PRECISION = 0.003
 _GREATEST_ERROR = 0.3
@@ -67,8 +69,9 @@ class _Test:
         self.level = alpha * (1 - region_share)
         self.region = table.region(alpha * region_share)
         self.error = table.rough_error()
-        #: No rates in the region give a parameter under `first` or over `last`.
-        self.first, self.last = self.region.parameter
+        #: Every parameter under `first` is rejected. No rates in the region give one over `last`.
+        least, self.last = self.region.parameter
+        self.first = max(least, table.head_start(self.level))
         if region_share == 0 and table.x > 0:
             self.first = max(self.first, _LEAST_LOG_RATIO)
 
@@ -132,6 +135,8 @@ class _Test:
             if verdict.rejected:
                 # S is too large by about a step, so the next may be about half of the room.
                 room = step + self.error * float(probit(self.level) - probit(verdict.seen))
+                if verdict.seen < 2 * _OMITTED_SHARE * self.level:
+                    room = math.inf  # too far from the limit to measure
                 step = min(max(_BOLDNESS * room, precision / 2, step / 2), _GROWTH * step)
                 start = stop
                 continue
@@ -187,6 +192,8 @@ def _rough_pvalue(table: CountTable, parameter: float, least: float) -> float:
     alpha = first_trial = max(least, _FIRST_ALPHA)
     while math.log(high / low) > _log_tolerance(high) / 8:
         implied = _Test(table, alpha).rough_tail(parameter) / (1 - REGION_SHARE)
+        if implied < _RESOLVED_SHARE * alpha:
+            implied = 0.0
         implied = min(max(implied, low), high)
         low = max(low, min(alpha, implied))
         high = min(high, max(alpha, implied))

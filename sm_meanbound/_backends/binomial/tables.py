@@ -95,6 +95,10 @@ class CountTable(ABC):
         With no move it is the law of the tables at `nuisance`.
         """
 
+    def head_start(self, level: float) -> float:
+        """A parameter under which no tail is over this `level`, known without a search."""
+        return -math.inf
+
 
 def _clopper_pearson(counts: list[int], sizes: list[int], chance: float) -> list[Range]:
     """For each count, limits for its rate that miss with this `chance` on each side."""
@@ -277,6 +281,12 @@ class PairedDifference(CountTable):
         (discordant,) = _clopper_pearson([self.x + self.y], [self.n], chance / 2)
         most = discordant[1]
         return Region((0.0, most), (0.0, most), discordant, (-most, most))
+
+    def head_start(self, level: float) -> float:
+        """Step 7 of the argument. Next to -1, Z changes too fast for the walk."""
+        lead = self.n + self.x - self.y
+        ((rate, _),) = _clopper_pearson([math.ceil(lead / 4)], [self.n], level)
+        return math.nextafter(min(rate, lead / self.n, 0.5) - 1, -1)
 
     def x_trials(self, y: Floats) -> Floats:
         return self.n - y
