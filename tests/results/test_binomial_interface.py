@@ -174,27 +174,39 @@ def test_ranks_and_pairs(options):
     np.testing.assert_allclose(backward, -forward[::-1])
 
 
-@pytest.mark.parametrize("sides", [[LOWER], [UPPER], [LOWER, UPPER]])
-def test_decisions_follow_the_limits_and_rough_ones_solve_few_tables(sides, monkeypatch):
+def every_table(n, m, rough):
+    """The engine for all the tables of these sizes, and their counts."""
     choice = Choice(method="binomial")
-    rows = np.array([*itertools.product(range(7), range(6))]).T
+    counts = np.array([*itertools.product(range(n + 1), range(m + 1))]).T
     arms = [
-        Arm(Samples.from_matrix(np.tri(n + 1, n, -1), parse_support({0, 1})), own, choice)
-        for n, own in zip((6, 5), rows, strict=True)
+        Arm(Samples.from_matrix(np.tri(size + 1, size, -1), parse_support({0, 1})), own, choice)
+        for size, own in zip((n, m), counts, strict=True)
     ]
-    engine = difference_of(*arms, choice.best_combine)
+    return difference_of(*arms, choice.best_combine, rough), counts
+
+
+@pytest.mark.parametrize("rough", [False, True])
+@pytest.mark.parametrize("sides", [[LOWER], [UPPER], [LOWER, UPPER]])
+def test_decisions_follow_the_limits(sides, rough):
+    engine, _ = every_table(4, 3, rough)
     alpha = 0.1 * len(sides)
     lower, upper = engine.limits(alpha, sides)
     expected = (lower > 0.05) | (upper < 0.05)
     assert expected.any()
     np.testing.assert_array_equal(engine.rejects(0.05, alpha, sides), expected)
 
+
+def test_rough_decisions_solve_only_about_the_boundary(monkeypatch):
     solved = []
-    solve = search.roughly_rejects
-    monkeypatch.setattr(search, "roughly_rejects", lambda *a: solved.append(a) or solve(*a))
-    rough = difference_of(*arms, choice.best_combine, rough=True)
-    np.testing.assert_array_equal(rough.rejects(0.05, alpha, sides), expected)
-    assert 0 < len(solved) < 0.6 * len(expected)
+
+    def rule(table, parameter, alpha):
+        solved.append(table)
+        return table.x > table.y + 9
+
+    monkeypatch.setattr(search, "roughly_rejects", rule)
+    engine, (x, y) = every_table(80, 70, rough=True)
+    np.testing.assert_array_equal(engine.rejects(0, 0.05, [LOWER]), x > y + 9)
+    assert len(solved) < len(x) / 10
 
 
 HUGE = pd.DataFrame({"y": [0, 1, 0, 1], "g": [*"aabb"], "n": [10**7, 1, 5, 5]})
@@ -215,6 +227,7 @@ REFUSED = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:The strata are small")
 @pytest.mark.parametrize(("table", "options"), REFUSED)
 def test_a_refusal_names_gaffke_which_works_and_does_not_point_back(table, options):
     with pytest.raises(ValueError, match="gaffke"):

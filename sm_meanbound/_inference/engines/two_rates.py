@@ -63,11 +63,12 @@ def _roughly_rejected(asked: list[_Question], alpha: float) -> Bools:
     with progress(len(asked), "tables") as advance:
         while len(unsettled):
             j = unsettled[len(unsettled) // 2]
-            verdict = search.roughly_rejects(*asked[j], alpha)
+            table, parameter = asked[j]
+            verdict = search.roughly_rejects(table, parameter, alpha)
 
             sign = 1 if verdict else -1
             settled = (n[unsettled] == n[j]) & (m[unsettled] == m[j])
-            settled &= parameters[unsettled] == parameters[j]
+            settled &= parameters[unsettled] == parameter
             settled &= sign * x[unsettled] >= sign * x[j]
             settled &= sign * y[unsettled] <= sign * y[j]
 
