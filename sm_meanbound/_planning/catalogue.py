@@ -15,7 +15,8 @@ from .._inference.engines.choose import difference_of
 from .._inference.engines.interface import Engine, Limits
 from .._inference.engines.two_samples import Arm
 from .._methods import METHODS, Choice, rivals
-from .._typing import Bools, Floats
+from .._typing import Bools, Floats, Ints
+from .count_tables import Tables
 from .population import Population
 from .random_samples import Batch
 
@@ -60,6 +61,8 @@ class Entry:
     on_request = False
     #: Whether in a large sample it depends on little but the first few moments.
     by_moments = False
+    #: Whether its limits for two samples are interpolated, so that only its tests are counted.
+    interpolates = False
 
     def __init__(self, limits: Callable[[Job], Limits], guaranteed: bool, note: str = "") -> None:
         self.limits = limits
@@ -118,6 +121,54 @@ class _Ours(Entry):
             return super().rejects(job, value)
         test = partial(one_mean.tails, job.batches[0].samples, self._choice(job), value)
         return np.min([test(job.side_alpha, side) for side in job.sides], axis=0) < job.side_alpha
+
+
+class _Binomial(_Ours):
+    """For one sample it is Clopper-Pearson's interval, as Gaffke's is on two values."""
+
+    def __init__(self) -> None:
+        super().__init__("Clopper-Pearson", method="gaffke")
+        self.on_request = True
+        self.interpolates = True
+        self.price = 1.05
+
+    def check_size(self, support: Support, nobs: Sequence[int], side_alpha: float) -> None:
+        if not support.two_valued:
+            raise ValueError(
+                "'binomial' is for data with two possible values, such as support={0, 1}; got "
+                f"the support {support}. For other data use 'gaffke'."
+            )
+
+    def _tables(self, job: Job, side: int) -> Tables:
+        """The tables whose lower side is this `side` of the job."""
+        first, second = job.batches
+        tables = Tables(_events(first), first.nobs, _events(second), second.nobs)
+        return tables if side == LOWER else tables.exchanged()
+
+    def _limits(self, job: Job) -> Limits:
+        if len(job.batches) == 1:
+            return super()._limits(job)
+        scale = job.batches[0].support.scale
+
+        def limit(side: int) -> Floats:
+            return -side * scale * self._tables(job, side).lower_limits(job.side_alpha, job.rough)
+
+        return _each_side(job, limit)
+
+    def rejects(self, job: Job, value: float) -> Bools:
+        if len(job.batches) == 1:
+            return super().rejects(job, value)
+        difference = value / job.batches[0].support.scale
+        found = np.zeros(len(job.batches[0]), dtype=bool)
+        for side in job.sides:
+            found |= self._tables(job, side).rejects(-side * difference, job.side_alpha, job.rough)
+        return found
+
+
+def _events(batch: Batch) -> Ints:
+    """How often each sample has the greater of the two values."""
+    is_event = batch.values == batch.support.high
+    return is_event.sum(axis=1) if batch.counts is None else batch.counts @ is_event
 
 
 def _each_side(job: Job, limit: Callable[[int], Floats]) -> Limits:
@@ -183,7 +234,8 @@ CATALOGUE: dict[str, Entry] = {
     "phan-l2": _L2(T="l2"),
     "phan-mean": _Ours(T="mean"),
     "gaffke": _Ours("its proof is a 2026 preprint", method="gaffke"),
-    **{name: _Ours(method=name) for name in METHODS if name not in ("phan", "gaffke")},
+    **{name: _Ours(method=name) for name in METHODS if name not in ("phan", "gaffke", "binomial")},
+    "binomial": _Binomial(),
     "betting": _Betting(
         partial(_from_gaps, rivals.betting), True, "only if the rows are not sorted"
     ),

@@ -42,7 +42,8 @@ def compare_methods(
     alternative : {"two-sided", "larger", "smaller"}
         Both limits, the lower bound alone, or the upper bound alone.
     methods : str or sequence of str, optional
-        The rows. By default, all but "anytime" and "multinomial", which can take seconds.
+        The rows. By default, all but "anytime", "multinomial", which can take seconds, and
+        "binomial", which needs a support of two values.
 
     Returns
     -------

@@ -68,8 +68,7 @@ def detectable_effect(
     Examples
     --------
     >>> import sm_meanbound as mb
-    >>> bought = [1] + [0] * 9
-    >>> mb.detectable_effect(bought, 2000, support={0, 1})["lift"].round(1).to_dict()
+    >>> mb.detectable_effect(0.1, 2000)["lift"].round(1).to_dict()
     {'gaffke': 0.3, 'student-t': 0.3}
     """
     nobs = check_count("nobs", nobs)
@@ -85,6 +84,11 @@ def detectable_effect(
     names = read_methods(methods, two_samples=True)
     control = experiment.populations[1]
     farthest = _NEARLY_ALL * tilts.reach(control, 1 if LOWER in sides else -1)
+    if not farthest and control.is_rate:
+        raise ValueError(
+            f"A rate of {control.mean:g} cannot move that way. The effect is an increase, unless "
+            "alternative='smaller'."
+        )
     if not farthest:
         raise ValueError(
             "dist has only one value, so no tilt changes its mean. Use a larger pilot."
@@ -118,6 +122,7 @@ def _search(
     of the `farthest`."""
     goal = Power(experiment, alpha, target)
     error = experiment.sd * math.sqrt(CATALOGUE[method].price / nobs)
+    error = error or 1 / nobs  # a rate of 0 or 1 has no spread
     share = min(goal.goal_z * error / abs(farthest), 1)
     step = _FIRST_STEP
     fails, succeeds = 0.0, math.inf

@@ -16,7 +16,8 @@ from .._inference.one_mean import outside
 from .._typing import Bools, Floats
 from . import random_samples, tilts
 from .catalogue import CATALOGUE, Job, support_of
-from .population import Population, read_population
+from .population import Population
+from .rates import read_populations
 
 MAX_NOBS = 1_000_000
 MAX_SAMPLES = 1_000_000
@@ -60,11 +61,10 @@ class Experiment:
         rng: Any,
     ) -> "Experiment":
         """`second` has the arguments that may give a second arm: dist2, effect and lift."""
-        populations = [read_population(dist, support)]
         if len(given := [name for name, each in second.items() if each is not None]) > 1:
             raise ValueError(f"{' and '.join(given)} each give the second arm. Pass only one.")
-        if given == ["dist2"]:
-            populations.append(read_population(second["dist2"], support, "dist2"))
+        dists = {"dist": dist} | ({"dist2": second["dist2"]} if given == ["dist2"] else {})
+        populations = read_populations(dists, support)
         if not (is_number(ratio) and 0 < ratio < math.inf):
             raise ValueError(f"ratio must be a positive number; got {ratio!r}.")
         if not given and ratio != 1:
@@ -185,11 +185,19 @@ class Experiment:
         parts = [CATALOGUE[method].limits(job) for job in self._jobs(method, nobs, alpha, advance)]
         lower, upper = np.concatenate(parts, axis=1)
         found = _describe((lower, upper), self.true_mean, alpha / len(self.sides))
-        if self.equivalence is not None:
-            jobs = self._jobs(method, nobs, alpha, lambda _: None)
-            return found | _share("power", np.concatenate([self._rejects(method, j) for j in jobs]))
-        if self.value is None:
+
+        def again() -> Iterator[Job]:
+            return self._jobs(method, nobs, alpha, lambda _: None)
+
+        by_tests = self.two_samples and CATALOGUE[method].interpolates
+        if by_tests:
+            missed = [CATALOGUE[method].rejects(job, self.true_mean) for job in again()]
+            found |= _share("coverage", ~np.concatenate(missed))
+        if self.value is None and self.equivalence is None:
             return found
+        if by_tests or self.equivalence is not None:
+            rejected = [self._rejects(method, job) for job in again()]
+            return found | _share("power", np.concatenate(rejected))
         return found | _share("power", outside((lower, upper), self.value))
 
 

@@ -41,6 +41,8 @@ class Population(NamedTuple):
     #: If it has few values: those, ascending, and their chances.
     points: Floats | None = None
     chances: Floats | None = None
+    #: Whether it was given as a number, the rate of 1s.
+    is_rate: bool = False
 
 
 def read_population(dist: Any, support: Any, name: str = "dist") -> Population:

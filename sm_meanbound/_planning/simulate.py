@@ -46,15 +46,18 @@ def simulate(
 
     Parameters
     ----------
-    dist : SciPy distribution or array_like
+    dist : SciPy distribution, array_like or float
         A frozen distribution such as ``stats.beta(1, 5)``, or a population to draw from with
-        replacement.
+        replacement, or a number from 0 to 1: the rate of 1s among 0s and 1s.
     nobs : int or sequence of int
         The sample sizes, up to a million.
     support : tuple or set
-        The support that the methods are told. It must contain that of `dist`.
+        The support that the methods are told. It must contain that of `dist`. With a rate it
+        is ``{0, 1}`` unless given.
     methods : str or sequence of str
-        Any of the rows of `compare_methods`. "anytime" is read once, at the final size.
+        Any of the rows of `compare_methods`. "anytime" is read once, at the final size. "binomial"
+        needs a support of two values; with two samples its coverage and power are counted from its
+        tests, and the other columns come from limits interpolated between 24 tables.
     alpha : float or sequence of float
         One minus the confidence level.
     alternative : {"two-sided", "larger", "smaller"}
@@ -65,10 +68,10 @@ def simulate(
         The seed.
     value : float, optional
         A mean to test, for the columns ``power`` and ``power_se``.
-    dist2 : SciPy distribution or array_like, optional
+    dist2 : SciPy distribution, array_like or float, optional
         A second population on the same support. Everything is then for the mean of `dist` minus
-        that of `dist2`: "gaffke" and "anytime" are pooled, "student-t" is Welch's, and the
-        package's other methods use Fisher's combination.
+        that of `dist2`: "gaffke" and "anytime" are pooled, "student-t" is Welch's, "binomial" is
+        the exact score method, and the package's other methods use Fisher's combination.
     ratio : float
         The second sample has ``ratio * nobs`` observations, rounded up: the column ``nobs2``.
     effect, lift : float, optional

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from .._checks import is_number
+from . import rates
 from .population import Population, of_masses
 
 #: A condensed population has at most so many values, and keeps twice as many moments less one.
@@ -36,6 +37,8 @@ def read_effect(control: Population, effect: Any, lift: Any) -> float:
 
 def reach(control: Population, sign: float) -> float:
     """The effect in this direction that a tilt approaches."""
+    if control.is_rate:
+        return (1 if sign > 0 else 0) - control.mean
     if math.isinf(control.ends[1 if sign > 0 else 0]):
         raise ValueError(
             f"dist has no {'upper' if sign > 0 else 'lower'} end, so it cannot be tilted that way. "
@@ -48,6 +51,8 @@ def tilted(control: Population, effect: float) -> Population:
     """`control`, with its chances times exp(theta x) so that its mean grows by `effect`."""
     if effect == 0:
         return control
+    if control.is_rate:
+        return rates.moved(control, effect)
     farthest = reach(control, effect)
     points, chances = control.outline()
     mean = control.mean

@@ -1,0 +1,95 @@
+"""The exact score method on many simulated tables, from its answers for a few of them.
+
+These are for planning alone: they may err on either side.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from .._backends.binomial import search
+from .._backends.binomial.tables import Difference
+from .._typing import Bools, Floats, Ints
+
+#: So many tables get their own limit in `simulate`, and so many in a search.
+_ANCHORS = 24
+_ROUGH_ANCHORS = 6
+
+
+@dataclass(frozen=True)
+class Tables:
+    """In each study, x events of n against y of m. Alpha is one side's, and that is the lower."""
+
+    x: Ints
+    n: int
+    y: Ints
+    m: int
+
+    def exchanged(self) -> "Tables":
+        return Tables(self.y, self.m, self.x, self.n)
+
+    @property
+    def estimates(self) -> Floats:
+        return self.x / self.n - self.y / self.m
+
+    def _table(self, study: int) -> Difference:
+        return Difference(int(self.x[study]), self.n, int(self.y[study]), self.m)
+
+    def _newcombe_margins(self, alpha: float) -> Floats:
+        """How far under the estimate Newcombe's limit lies, plus a little so that it is never 0."""
+        z = max(-special.ndtri(alpha), 0.1)
+        first = _wilson_margin(self.x, self.n, z)
+        second = _wilson_margin(self.m - self.y, self.m, z)
+        return np.hypot(first, second) + 1 / (self.n + self.m)
+
+    def rejects(self, value: float, alpha: float, rough: bool) -> Bools:
+        """Whether each study shows the difference to be over `value`.
+
+        A rejection is taken to stand with more events in the first group or fewer in the second.
+        So each test settles a quadrant, and only tables near the boundary are tested.
+        """
+        test = search.roughly_rejects if rough else search.rejects
+        evidence = (self.estimates - value) / self._newcombe_margins(alpha)
+        rejected = np.zeros(len(self.x), dtype=bool)
+
+        # Start at the boundary, where the evidence is about 1: those quadrants hold the most.
+        unsettled = np.argsort(np.abs(evidence - 1), kind="stable")
+        while len(unsettled):
+            study = unsettled[0]
+            more_x = self.x[unsettled] - self.x[study]
+            more_y = self.y[unsettled] - self.y[study]
+            if test(self._table(study), value, alpha):
+                settled = (more_x >= 0) & (more_y <= 0)
+                rejected[unsettled[settled]] = True
+            else:
+                settled = (more_x <= 0) & (more_y >= 0)
+            unsettled = unsettled[~settled]
+        return rejected
+
+    def lower_limits(self, alpha: float, rough: bool) -> Floats:
+        """Each study's limit: its own if there are few distinct tables.
+
+        Otherwise some *anchors* get their own, and the others get Newcombe's margin, stretched as
+        much as that of the nearest anchor.
+        """
+        codes = self.x * (self.m + 1) + self.y
+        anchors = np.unique(codes, return_index=True)[1]
+        most = _ROUGH_ANCHORS if rough else _ANCHORS
+        if len(anchors) > most:
+            # The studies are independent, so the first distinct tables are typical ones.
+            anchors = np.sort(anchors)[:most]
+
+        margins = self._newcombe_margins(alpha)
+        limits = np.array([search.lower_limit(self._table(study), alpha) for study in anchors])
+        stretches = (self.estimates[anchors] - limits) / margins[anchors]
+
+        distances = np.hypot(self.x[:, None] - self.x[anchors], self.y[:, None] - self.y[anchors])
+        nearest = distances.argmin(axis=1)
+        return np.clip(self.estimates - stretches[nearest] * margins, -1, 1)
+
+
+def _wilson_margin(events: Ints, nobs: int, z: float) -> Floats:
+    """How far under the observed rate Wilson's lower limit lies."""
+    spread = z * np.sqrt(events * (1 - events / nobs) + z * z / 4)
+    return events / nobs - (events + z * z / 2 - spread) / (nobs + z * z)
