@@ -13,10 +13,10 @@ from .._inference.data.sum_range import SumRange
 from .._inference.data.support import LOWER, UPPER, Support
 from .._inference.engines.choose import difference_of
 from .._inference.engines.interface import Engine, Limits
+from .._inference.engines.simulated_tables import Tables
 from .._inference.engines.two_samples import Arm
 from .._methods import METHODS, Choice, rivals
 from .._typing import Bools, Floats, Ints
-from .count_tables import Tables
 from .population import Population
 from .random_samples import Batch
 

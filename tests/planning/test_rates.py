@@ -8,8 +8,8 @@ from scipy import stats
 import sm_meanbound as mb
 from sm_meanbound._backends.binomial import search
 from sm_meanbound._backends.binomial.tables import Difference
-from sm_meanbound._planning import count_tables
-from sm_meanbound._planning.count_tables import Tables
+from sm_meanbound._inference.engines import simulated_tables
+from sm_meanbound._inference.engines.simulated_tables import Tables
 
 QUICK = {"methods": "student-t", "n_samples": 200}
 
@@ -74,7 +74,7 @@ def test_quadrants_agree_with_testing_every_table():
 
 
 def test_either_side_and_any_two_values(monkeypatch):
-    monkeypatch.setattr(count_tables, "_ANCHORS", 1)
+    monkeypatch.setattr(simulated_tables, "_ANCHORS", 1)
     low, high = [2] * 7 + [6] * 3, [2] * 3 + [6] * 7
     row = mb.simulate(low, 10, dist2=high, support={2, 6}, value=0, methods="binomial").iloc[0]
     assert row["power"] == pytest.approx(0.418, abs=3 * row["power_se"])
@@ -84,9 +84,9 @@ def test_either_side_and_any_two_values(monkeypatch):
 
 def test_interpolated_limits_average_to_the_true_ones():
     rng = np.random.default_rng(0)
-    tables = Tables(rng.binomial(30, 0.4, 12), 30, rng.binomial(20, 0.2, 12), 20)
+    tables = Tables(rng.binomial(60, 0.5, 10), 60, rng.binomial(50, 0.4, 10), 50)
     counts = zip(tables.x.tolist(), tables.y.tolist(), strict=True)
-    exact = [search.lower_limit(Difference(x, 30, y, 20), 0.025) for x, y in counts]
+    exact = [search.lower_limit(Difference(x, 60, y, 50), 0.025) for x, y in counts]
     assert tables.lower_limits(0.025, rough=True).mean() == pytest.approx(np.mean(exact), abs=0.005)
 
 

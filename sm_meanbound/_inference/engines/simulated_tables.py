@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from .._backends.binomial import search
-from .._backends.binomial.tables import Difference
-from .._typing import Bools, Floats, Ints
+from ..._backends.binomial import search
+from ..._backends.binomial.tables import Difference
+from ..._typing import Bools, Floats, Ints
 
 #: So many tables get their own limit in `simulate`, and so many in a search.
 _ANCHORS = 24
