@@ -17,9 +17,11 @@ import pandas as pd
 from scipy import stats
 from statsmodels.formula.api import ols
 from statsmodels.stats.multicomp import pairwise_tukeyhsd
+from statsmodels.stats.proportion import confint_proportions_2indep
 from statsmodels.stats.weightstats import DescrStatsW
 
 import sm_meanbound as mb
+from sm_meanbound._backends.binomial import search as binomial_search
 from sm_meanbound._backends.phan.line_crossing import panel_edges
 from sm_meanbound._methods.envelope import width
 
@@ -269,6 +271,39 @@ def comparisons():
     )
 
 
+def yes_or_no():
+    def tables(n):
+        def make():
+            events = rng.binomial(n, rng.uniform(0.2, 0.4) + np.array([0.05, 0]))
+            return np.array([events, n - events])  # a column for each arm
+
+        return make
+
+    def result(table):
+        binomial_search.lower_limit.cache_clear()  # so that no call gains from the one before
+        binomial_search.pvalue.cache_clear()
+        frame = pd.DataFrame({"arm": [1, 0] * 2, "x": [1, 1, 0, 0], "n": table.ravel()})
+        return mb.compare_groups(frame, "x", "arm", support={0, 1}, weights="n", method="binomial")
+
+    def limits(table):
+        return result(table).conf_int()
+
+    small, whole, theirs = seconds(
+        tables(300), 15, limits, lambda table: result(table).summary_frame(), stats.barnard_exact
+    )
+    what = "binomial `conf_int`, 300 a side"
+    report(what, small, "`barnard_exact`'s p-value", theirs, "2x, aim 0.5x")
+    report("binomial `summary_frame`, 300 a side", whole, "its `conf_int`", small, "3x")
+
+    n = 100_000
+    what, table = f"binomial `conf_int`, {n:,} a side", tables(n)()
+    report(what, seconds(tables(n), 5, limits)[0], "300 a side", small, "10x")
+    report(what, megabytes(limits, table), "the budget", 200, "1x", "MB")
+    ours = np.ptp(limits(table)[["lower", "upper"]].to_numpy())
+    walds = np.ptp(confint_proportions_2indep(table[0, 0], n, table[0, 1], n, method="wald"))
+    print(f"| its width | {ours:.6f} | Wald's | {walds:.6f} | {ours / walds:.4f}x | 1.015x |")
+
+
 def multinomial():
     def ratings():
         return rng.choice(5, 20, p=rng.dirichlet([3] * 5)) / 4
@@ -490,6 +525,7 @@ SECTIONS = {
         mixed_groups,
         two_samples,
         comparisons,
+        yes_or_no,
         clusters,
         verbs,
         strata,
