@@ -289,7 +289,7 @@ def yes_or_no():
         return result(table).conf_int()
 
     small, whole, theirs = seconds(
-        tables(300), 15, limits, lambda table: result(table).summary_frame(), stats.barnard_exact
+        tables(300), 5, limits, lambda table: result(table).summary_frame(), stats.barnard_exact
     )
     what = "binomial `conf_int`, 300 a side"
     report(what, small, "`barnard_exact`'s p-value", theirs, "2x, aim 0.5x")

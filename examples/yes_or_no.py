@@ -1,9 +1,9 @@
 """The width and power of `method="binomial"`, beside the default and Fisher's exact test.
 
-Nothing is simulated: each figure is a sum over the tables that the trial can give, but for the least
+Nothing is simulated: each figure is a sum over the tables that a trial can give, but for the least
 likely, whose chances add up to under 0.001. Widths are those of two-sided 95% intervals for the
 difference. Power is the chance that the first arm is shown to be higher, at a one-sided 2.5%.
-It takes about a minute. `--quick` runs a small version.
+It takes a minute or two. `--quick` runs a small version.
 """
 
 import sys
@@ -20,7 +20,6 @@ TRIALS = [
     ((10, 10), (0.7, 0.3)),
     ((15, 15), (0.3, 0.05)),
     ((30, 30), (0.7, 0.4)),
-    ((100, 100), (0.1, 0.02)),
     ((20, 200), (0.15, 0.02)),
 ]
 if "--quick" in sys.argv:

@@ -20,7 +20,7 @@ EXAMPLES = {
     "two_arms.py": ([], "PSI - usual 14 18 0.4048"),
     "repeated_measures.py": ([], "position 195 65"),
     "comparison_power.py": (["--quick"], "| Welch's t, no guarantee | 1.00x |"),
-    "yes_or_no.py": (["--quick"], "| 4, 4 | 0.9, 0.1 |"),
+    "yes_or_no.py": (["--quick"], "| 43% | 0% | 43% |"),
     "design_widths.py": (["--quick"], "| 57 x 200 | 1.0"),
     "importance_weighted.py": ([], "True return of the new policy: 0.758"),
     "custom_t.py": ([], "log-sum-exp 3.16 to 6.19"),
