@@ -196,19 +196,6 @@ def test_decisions_follow_the_limits(sides, rough):
     np.testing.assert_array_equal(engine.rejects(0.05, alpha, sides), expected)
 
 
-def test_rough_decisions_solve_only_about_the_boundary(monkeypatch):
-    solved = []
-
-    def rule(table, parameter, alpha):
-        solved.append(table)
-        return table.x > table.y + 9
-
-    monkeypatch.setattr(search, "roughly_rejects", rule)
-    engine, (x, y) = every_table(80, 70, rough=True)
-    np.testing.assert_array_equal(engine.rejects(0, 0.05, [LOWER]), x > y + 9)
-    assert len(solved) < len(x) / 10
-
-
 HUGE = pd.DataFrame({"y": [0, 1, 0, 1], "g": [*"aabb"], "n": [10**7, 1, 5, 5]})
 REFUSED = [
     (TRIAL, {"support": (0, 1)}),

@@ -47,7 +47,7 @@ def difference_of(first: Arm, second: Arm, combine: str, rough: bool = False) ->
     A `rough` one is for planning, and need not err outward.
     """
     if combine == SCORE:
-        return RateDifferences(first, second, rough)
+        return RateDifferences(first, second)
     return Differences(first, second, combine, rough=rough)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._backends.binomial import search
 from ..._backends.binomial.tables import CountTable, Difference, Ratio
-from ..._progress import progress, track
+from ..._progress import track
 from ..._typing import Bools, Floats, Ints
 from .. import one_mean
 from ..data.samples import Samples
@@ -49,43 +49,13 @@ def _once_each(answer: Callable[[CountTable, float], float], asked: list[_Questi
     return np.array([answers[each] for each in asked], dtype=float)
 
 
-def _roughly_rejected(asked: list[_Question], alpha: float) -> Bools:
-    """For planning: whether each is rejected, taking that to rise in x and to fall in y.
-
-    One table then settles all that are more extreme, or all that are less so. Only those near the
-    boundary are solved.
-    """
-    x, n, y, m = np.array([(table.x, table.n, table.y, table.m) for table, _ in asked]).T
-    parameters = np.array([parameter for _, parameter in asked])
-    rejected = np.zeros(len(asked), dtype=bool)
-
-    unsettled = np.lexsort([x / n - y / m, parameters])
-    with progress(len(asked), "tables") as advance:
-        while len(unsettled):
-            j = unsettled[len(unsettled) // 2]
-            table, parameter = asked[j]
-            verdict = search.roughly_rejects(table, parameter, alpha)
-
-            sign = 1 if verdict else -1
-            settled = (n[unsettled] == n[j]) & (m[unsettled] == m[j])
-            settled &= parameters[unsettled] == parameter
-            settled &= sign * x[unsettled] >= sign * x[j]
-            settled &= sign * y[unsettled] <= sign * y[j]
-
-            rejected[unsettled[settled]] = verdict
-            unsettled = unsettled[~settled]
-            advance(int(settled.sum()))
-    return rejected
-
-
 class _TwoRates(Engine):
-    """A `rough` engine is for planning: its `decide` skips the proofs, and need not err outward."""
+    """Each row is a table of counts. Planning has `simulated_tables` in its place."""
 
     _table: Callable[[int, int, int, int], CountTable]
 
-    def __init__(self, first: Arm, second: Arm, rough: bool) -> None:
+    def __init__(self, first: Arm, second: Arm) -> None:
         self._arms = first, second
-        self._rough = rough
         self.nobs = first.samples.nobs[first.rows], second.samples.nobs[second.rows]
         self._means = first.samples.mean[first.rows], second.samples.mean[second.rows]
 
@@ -130,8 +100,6 @@ class _TwoRates(Engine):
         def test(parameters: Floats) -> Floats:
             """0 for a rejection, and otherwise 1."""
             asked = self._questions(pairs, sides, parameters)
-            if self._rough:
-                return 1.0 - _roughly_rejected(asked, side_alpha)
             return 1.0 - _once_each(partial(search.rejects, alpha=side_alpha), asked)
 
         return self._tested_at(test, value, sides) == 0
@@ -142,14 +110,14 @@ class RateDifferences(_TwoRates):
 
     _table = Difference
 
-    def __init__(self, first: Arm, second: Arm, rough: bool = False) -> None:
+    def __init__(self, first: Arm, second: Arm) -> None:
         supports = first.samples.support, second.samples.support
         if not comparable(*supports):
             raise ValueError(
                 f"{first.choice} needs two possible values, equally far apart in both samples; "
                 f"got {supports[0]} and {supports[1]}. Use method='gaffke'."
             )
-        super().__init__(first, second, rough)
+        super().__init__(first, second)
         self._length = supports[0].scale
         self._span = SumRange(*supports)
         self.support = self._span.support
@@ -172,7 +140,7 @@ class RateRatios(_TwoRates):
 
     def __init__(self, first: Arm, second: Arm) -> None:
         ratio.check_ratio(first.samples.support, first.choice)
-        super().__init__(first, second, rough=False)
+        super().__init__(first, second)
         self.support = ratio.ratio_support(first.samples.support)
         self.estimate = ratio.quotient(*self._means)
 
