@@ -1,0 +1,1 @@
+"""Two groups that share some of their clusters: `docs/proofs/partly-paired.md`."""
