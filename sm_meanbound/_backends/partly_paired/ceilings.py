@@ -86,7 +86,7 @@ def _chernoff(terms: Floats, counts: Ints) -> float:
     """At least the chance that the sum of E times these terms is positive: equation (7)."""
     if terms.max() <= 0:
         return 0.0
-    best = max(-(counts @ terms), 0) / max(counts @ terms**2, TINY)
+    best = max(-float(counts @ terms), 0) / max(float(counts @ terms**2), TINY)
     stakes = np.minimum(_STAKE_SHARES * best, _NEAR_POLE / max(terms.max(), TINY))
     exponent = (np.log1p(-stakes * terms) @ counts).max()
     return math.exp(-max(exponent, 0) * (1 - LONG_CALCULATION))

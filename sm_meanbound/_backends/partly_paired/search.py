@@ -8,7 +8,7 @@ t are the method's definition. Equations are of `docs/proofs/partly-paired.md`.
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -167,7 +167,7 @@ class Search:
                 return along_v2, (step.item() - allowed.first_step) / n_steps
 
             cuts_t = (first < last) & (fine | (points.for_t > points.for_splits))
-            rectangles = (each[failed] for each in (a, b, first, last, cuts_t, fine))
+            rectangles: list[Any] = [each[failed] for each in (a, b, first, last, cuts_t, fine)]
             a, b, first, last = _cut(*rectangles)
 
     def lower_bound(self, alpha: float) -> float:
@@ -237,9 +237,8 @@ def _cut(
     n_steps = last - first + 1
     counts = np.where(cuts_t, np.minimum(n_steps, _CUTS), np.where(fine, 1, _CUTS))
     j = runs(0 * counts, counts)
-    a, b, first, last, cuts_t, n_steps, counts = (
-        each.repeat(counts) for each in (a, b, first, last, cuts_t, n_steps, counts)
-    )
+    fields: list[Any] = [a, b, first, last, cuts_t, n_steps, counts]
+    a, b, first, last, cuts_t, n_steps, counts = (each.repeat(counts) for each in fields)
 
     length = (b - a) / counts
     part_a = a + j * length
