@@ -110,13 +110,17 @@ class ColumnOfSums:
         """How the rows' cells come together."""
         return list(dict.fromkeys(self._engines.kind(self.cells, b) for _, b in self._blocks))
 
+    def _build(self, rows: Ints, block: Block) -> Engine:
+        """The engine for these `rows`, whose terms are `block`."""
+        return self._engines.build(self.cells, block)
+
     def _parts(self) -> Iterator[tuple[Ints, Engine]]:
         """Each block's rows, with its engine."""
         kept = self._kept
         for j, (rows, block) in enumerate(track(self._blocks, "batches")):
             if kept is not None and j not in kept:
-                kept[j] = self._engines.build(self.cells, block)
-            yield rows, self._engines.build(self.cells, block) if kept is None else kept[j]
+                kept[j] = self._build(rows, block)
+            yield rows, self._build(rows, block) if kept is None else kept[j]
 
     def check_size_of_limits(self, alpha: float, sides: Sequence[int]) -> None:
         """Runs of looks are too large to keep, so each is checked when it is built."""

@@ -15,6 +15,7 @@ _WAYS = {
     choose.MANY: "pooled",
     choose.FISHER: "Fisher",
     choose.ADDED: "bounds added up",
+    choose.PARTLY_PAIRED: "partly paired",
 }
 
 
@@ -34,7 +35,7 @@ class Construction(NamedTuple):
         """Whether some figure comes from a search whose margin is more than rounding."""
         if self.ratios or (self.tests and choose.ADDED in self.kinds):
             return True
-        searches = (choose.POOLED, choose.MANY, choose.FISHER, choose.SCORE)
+        searches = (choose.POOLED, choose.MANY, choose.FISHER, choose.SCORE, choose.PARTLY_PAIRED)
         return any(kind in self.kinds for kind in searches)
 
 
@@ -56,7 +57,9 @@ def claims(grid: Grid, column: int, side_alpha: float, built: Construction) -> C
     method = one_mean.method_for(choice, samples.support)
     ways = [*dict.fromkeys(_WAYS[kind] for kind in built.kinds if kind in _WAYS)]
     scored = choose.SCORE in built.kinds
-    if "pooled" in ways or built.paired or scored:  # none reduces to Clopper-Pearson on two values
+    partly = choose.PARTLY_PAIRED in built.kinds
+    # None of these reduces to Clopper-Pearson on two values.
+    if "pooled" in ways or built.paired or partly or scored:
         name, method = choice.name, choice.general
     if built.searched and not facts["Computation"].startswith("Monte Carlo"):
         facts["Computation"] = "numerical"
@@ -65,6 +68,7 @@ def claims(grid: Grid, column: int, side_alpha: float, built: Construction) -> C
     steps = {
         "the joint wealth" if method.holds_at_every_look else "pooling": "pooled" in ways,
         "the guard and the ceiling": choose.MANY in built.kinds,
+        "groups that share clusters": partly,
         "the limits for ratios": built.ratios and not method.counts_events,
         "units with weights": built.weighted,
     }

@@ -14,7 +14,7 @@ from .._inference.data.support import parse_support
 from .._inference.sample_grid import Grid
 from .._methods import Choice
 
-FORMAT = 4
+FORMAT = 5
 
 State = dict[str, Any]
 
@@ -80,7 +80,7 @@ def unpack_grid(state: State, grouped: bool) -> Grid:
         columns.append(column.as_groups() if grouped else column)
 
     choice = Choice(**state["options"])
-    if state.get("two_valued_pairs"):  # earlier releases did not record it
+    if state.get("two_valued_pairs"):  # formats before 5 may lack it
         choice = choice.for_two_valued_pairs()
     return Grid(
         columns, state["names"], choice, state["simultaneous"], state["rows"], state["clustered"]

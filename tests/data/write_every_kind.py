@@ -25,6 +25,7 @@ FRAME = pd.DataFrame(
     }
 )
 SUPPORT = {"x": (0, 5), "y": {0, 1}}
+ITEMS = np.array([0, 0, 1, 1, 2, 2, 3])
 
 
 def results():
@@ -63,6 +64,19 @@ def _results():
         ),
         "paired groups": mb.compare_groups(
             FRAME, "x", "arm", support=(0, 5), cluster="day", paired=True
+        ),
+        "paired groups, binomial": mb.compare_groups(
+            FRAME, "y", "day", support={0, 1}, cluster=ITEMS, paired=True, method="binomial"
+        ),
+        "partly paired groups": mb.compare_groups(
+            FRAME,
+            ["x", "y"],
+            "day",
+            support=SUPPORT,
+            cluster="arm",
+            paired="partly",
+            sample_weight="w",
+            max_weight=5,
         ),
         "means": mb.estimate_means(FRAME, ["x", "y"], "arm", support=SUPPORT, weights="w"),
         "design: strata": mb.estimate_means(

@@ -52,6 +52,18 @@ class Matched(NamedTuple):
         return Samples.from_rows(values, self.counts, self.owners, count, support)
 
 
+class Joined(NamedTuple):
+    """Like `Matched`, for clusters that may lack a group. Their weight there is 0."""
+
+    owners: Ints
+    x: Floats
+    y: Floats
+    #: Over the greatest possible weight. Without weights they are 0 or 1.
+    x_weights: Floats
+    y_weights: Floats
+    counts: Ints
+
+
 def _rounding_error(span: SumRange) -> float:
     """How far a computed plus x - minus y may be from its true value, erring high."""
     each = span.first

@@ -20,6 +20,7 @@ from .difference import Differences
 from .interface import Engine
 from .paired_ratio import PairedRatios
 from .paired_ratio_in_strata import PairedStrataRatios
+from .partly_paired import PartlyPaired, WeightedPairs
 from .ratio import Ratios
 from .single_mean import SingleMeans
 from .sum_of_cells import CellRatios, CellSums
@@ -39,6 +40,8 @@ SCORE = "score"
 MANY = "pooled cells"
 #: Each cell's own bound, at a share of alpha: `added-up.md`.
 ADDED = "added up"
+#: Two cells that may share clusters: `partly-paired.md`.
+PARTLY_PAIRED = "partly paired"
 
 
 def difference_of(first: Arm, second: Arm, combine: str, rough: bool = False) -> Engine:
@@ -112,6 +115,10 @@ class EngineChooser:
 
         samples = cells.samples(needed)
         return self._independent(samples.as_groups() if one_cell else samples, block, self.ratios)
+
+    def partly_paired(self, rows: list[WeightedPairs], support: Support) -> Engine:
+        """The engine for comparisons that have data in both groups, which may share clusters."""
+        return PartlyPaired(rows, support, self.choice, self.ratios)
 
     def _independent(self, samples: Samples, block: Block, ratios: bool = False) -> Engine:
         """The engine for cells that are independent `samples`."""

@@ -19,6 +19,7 @@ from .layout import Terms
 PAIRED_ADVICE = (
     "so they are not independent. If the same units were measured in both, call "
     "compare_groups(..., cluster=..., paired=True), which answers for the units that have both. "
+    "To keep every cluster, or with weighted units, pass paired='partly' there. "
     "If different units merely have the same id, make the ids distinct: cluster=[group, id]."
 )
 _PANEL_ADVICE = (

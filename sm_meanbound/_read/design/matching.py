@@ -61,7 +61,7 @@ def match_periods(units: Units, periods: Ints, terms: Terms, layout: Layout) -> 
 
     columns = []
     for values, used in zip(units.columns, units.used, strict=True):
-        members = _by_group(np.flatnonzero(used), places.group, layout.shape.groups)
+        members = by_group(np.flatnonzero(used), places.group, layout.shape.groups)
         parts = []
         for row, (groups, factors) in enumerate(zip(*terms, strict=True)):
             in_row = factors != 0
@@ -77,7 +77,7 @@ def match_periods(units: Units, periods: Ints, terms: Terms, layout: Layout) -> 
     return columns
 
 
-def _by_group(chosen: Ints, groups: Ints, n_groups: int) -> list[Ints]:
+def by_group(chosen: Ints, groups: Ints, n_groups: int) -> list[Ints]:
     """For each group, those of the `chosen` units that are in it."""
     ordered = chosen[np.argsort(groups[chosen], kind="stable")]
     return np.split(ordered, np.searchsorted(groups[ordered], np.arange(1, n_groups)))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_choice, check_count, check_flag, is_number
+from ..._checks import check_choice, check_count, is_number
 from ..._inference.data.support import show
 from ..containers import align
 from ..containers.foreign import library_of
@@ -35,6 +35,14 @@ def _names(role: str, given: Any) -> list[Hashable]:
             "computed values to the table as a column first."
         )
     return names
+
+
+def check_paired(given: Any) -> bool | str:
+    if is_number(given) and given in (True, False):
+        return bool(given)
+    if isinstance(given, str) and given == "partly":
+        return "partly"
+    raise ValueError(f"paired must be True or False, or 'partly'; got {given!r}.")
 
 
 def _not_strata_weights(given: Any) -> ValueError:
@@ -87,7 +95,8 @@ class Study:
     missing: str | None
     weights: Any
     cluster: Any
-    paired: bool
+    #: True, False or "partly".
+    paired: bool | str
     strata_weights: str | pd.Series
     looks: int | None
     sample_weight: Any
@@ -100,7 +109,7 @@ class Study:
         given["y"] = _names("y", given["y"])
         for role in KEYS:
             given[role] = [] if given[role] is None else _names(role, given[role])
-        given["paired"] = check_flag("paired", given["paired"])
+        given["paired"] = check_paired(given["paired"])
         given["strata_weights"] = _strata_weights(given["strata_weights"])
         check_choice("cluster_weight", given["cluster_weight"], ("equal", "size"))
         if given["looks"] is not None:
@@ -108,8 +117,14 @@ class Study:
         self = cls(**given)
         if self.paired and self.cluster is None:
             raise ValueError(
-                "paired=True needs cluster: the column that says which rows are the same unit, "
-                "such as cluster='question'."
+                f"paired={self.paired!r} needs cluster: the column that says which rows are the "
+                "same unit, such as cluster='question'."
+            )
+        if self.partly_paired and self.strata:
+            raise ValueError(
+                "paired='partly' does not take strata: its proof is for two means, and strata make "
+                "each a sum of several. Compare inside each stratum with within=, or leave out "
+                "strata. paired=True takes strata, and answers for the clusters in both groups."
             )
         if not (self.strata or self.by_size):
             raise ValueError("strata_weights needs strata: the column whose values they weight.")
@@ -120,6 +135,11 @@ class Study:
     def _check_looks(self, every_look: bool) -> None:
         if len(self.over) > 1:
             raise ValueError(f"over must be one column, which orders the looks; got {self.over}.")
+        if self.over and self.looks is None and self.partly_paired:
+            raise ValueError(
+                "over looks at the data more than once, which voids the guarantee of "
+                "paired='partly'. Pass the number planned as looks=."
+            )
         if self.over and self.looks is None and not every_look:
             raise ValueError(
                 "over looks at the data more than once, which voids this method's guarantee. Pass "
@@ -144,11 +164,11 @@ class Study:
                     "Pass one of those, or leave it out."
                 )
             return
-        if self.paired:
+        if self.fully_paired:
             raise ValueError(
                 f"{self.weighting} does not combine with paired=True, as a pair has two weights. "
-                "Leave out one of them. If the pair has one weight, pass its difference as y to "
-                "estimate_means."
+                "Pass paired='partly', which compares the groups' own weighted means. Or, if the "
+                "pair has one weight, pass its difference as y to estimate_means."
             )
         if self.max_weight is None:
             raise ValueError(
@@ -168,6 +188,14 @@ class Study:
                 "give each group its own mix. Or is every group to be standardised to one mix? "
                 "Name the weights: strata_weights={stratum: share}, or 'equal'."
             )
+
+    @property
+    def fully_paired(self) -> bool:
+        return self.paired is True
+
+    @property
+    def partly_paired(self) -> bool:
+        return self.paired == "partly"
 
     @property
     def by_size(self) -> bool:

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._inference.data.pairs import Joined
 from ..._inference.data.samples import Samples
 from ..._inference.data.support import Support
-from ..._margins import SPECIAL_FUNCTION, TINY_CUBED
+from ..._margins import SPECIAL_FUNCTION
 from ..._typing import Bools, Floats, Ints
 from ..containers.grouping import distinct
 from ..rows import Clusters, Rows
 from ..weights import check_total
-from . import matching, shared, units
+from . import joining, matching, shared, units
 from .layout import Layout, Shape, Terms
 from .matching import Pairs
 from .study import Study
@@ -40,6 +41,8 @@ class Tally:
     #: For each column, the number of units that are heavier than `max_weight`.
     capped: Ints
     pairs: Pairs | None
+    #: If the comparisons are partly paired, as `joining.join` gives them.
+    joined: list[Joined] | None
     #: If the comparisons are paired, the id of a cluster in each group.
     examples: dict[int, Any]
     unobserved: Unobserved
@@ -71,6 +74,7 @@ class Tally:
             row_sums=_added([part.row_sums for part in parts], sum),
             capped=_added([part.capped for part in parts], sum),
             pairs=_added([part.pairs for part in parts], Pairs.merged),
+            joined=_added([part.joined for part in parts], joining.merged),
             examples=examples,
             unobserved=Unobserved.merged([part.unobserved for part in parts]),
             candidates=candidates,
@@ -138,6 +142,7 @@ def count(
         row_sums=None,
         capped=_n_capped(found, frequencies, study.max_weight, layout.shape.looks),
         pairs=None,
+        joined=None,
         examples={},
         unobserved=unobserved,
         candidates=None,
@@ -149,7 +154,7 @@ def count(
         return tally
 
     # The rest concerns clusters alone.
-    if layout.looks is None and terms.groups.shape[1] == 2:
+    if layout.looks is None and terms.groups.shape[1] == 2 and not study.partly_paired:
         sizes = found.weights
         if sample_weight is not None:
             sizes = units.of_clusters(rows, ids, cells, looks, layout, study).weights
@@ -159,14 +164,17 @@ def count(
         ]
         tally = replace(tally, cluster_sizes=cluster_sizes)
 
-    if study.paired:
+    if study.fully_paired:
         return replace(
             tally,
             pairs=matching.match(found, terms, layout),
             candidates=shared.candidates(found, terms, layout),
             examples=_example_ids(found, ids.ids, layout.shape),
         )
-    units.refuse_shared(found, terms, layout)
+    if study.partly_paired:
+        tally = replace(tally, joined=joining.join(found, terms, layout, study.max_weight))
+    else:
+        units.refuse_shared(found, terms, layout)
     return tally if study.weighted else replace(tally, row_sums=_row_sums(found, layout.shape))
 
 
@@ -196,8 +204,7 @@ def _samples(
 
         unit_weights = None
         if max_weight is not None:
-            with np.errstate(over="ignore"):
-                unit_weights = np.clip(found.weights[j][used] / max_weight, TINY_CUBED, 1)
+            unit_weights = units.over_max_weight(found.weights[j][used], max_weight)
             support = replace(support, members=None)
 
         columns.append(Samples.from_rows(values, counts, owners, n_keys, support, unit_weights))

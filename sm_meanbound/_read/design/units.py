@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._labels import keys_of
+from ..._margins import TINY_CUBED
 from ..._runs import runs
 from ..._typing import Bools, Floats, Ints
 from ..containers.grouping import Groups, distinct
@@ -29,6 +30,12 @@ class Units(NamedTuple):
     weights: list[Any]
     #: For clusters, each one's number among those of its segment, as segment * ids + id.
     owners: Any = None
+
+
+def over_max_weight(weights: Floats, max_weight: float) -> Floats:
+    """Units' weights as shares of the greatest possible, cut off at 1, and never rounded to 0."""
+    with np.errstate(over="ignore"):
+        return np.clip(weights / max_weight, TINY_CUBED, 1)
 
 
 def of_clusters(
@@ -181,4 +188,6 @@ def cut_at_changes(units: Units, layout: Layout) -> tuple[Units, Ints]:
     source = np.arange(len(first)).repeat(stop - first)
     columns = [each[source] for each in units.columns]
     used = [each[source] for each in units.used]
-    return Units(units.cells[source], starts[periods], stops[periods], columns, used, []), periods
+    weights = [each[source] for each in units.weights]
+    cut = Units(units.cells[source], starts[periods], stops[periods], columns, used, weights)
+    return cut, periods

@@ -32,6 +32,7 @@ _OWN_MEANS = (
     "interval. To answer for all the clusters, get the outcomes that are missing; estimate_means "
     "bounds each group's own mean."
 )
+_KEEP_CLUSTERS = " paired='partly' keeps every cluster, and compares the groups' own means."
 _MIX_OF_ALL_ROWS = (
     "strata_weights='size' counts only the units that have an outcome. Under the mix of all rows, "
     "with an outcome or not, the estimate is {}: outside the interval. For that mix, pass each "
@@ -46,6 +47,11 @@ _OWN_MIX = (
 
 def _by_size(design: Design) -> bool:
     return design.mix is not None and design.mix.rule == "size"
+
+
+def advice_to_keep_clusters(design: Design) -> str:
+    """A last sentence for a warning about pairs, if the design could be partly paired."""
+    return _KEEP_CLUSTERS if design.mix is None and design.contrasts is None else ""
 
 
 def _listed(items: list[str], count: int) -> str:
@@ -155,7 +161,8 @@ def _other_readings(design: Design, cells: list[ColumnCells]) -> Iterator[tuple[
     axes = (shape.segments, shape.groups, shape.looks)
     if design.pairs is not None:
         means = [each.group_means().reshape(axes) for each in cells]
-        yield _OWN_MEANS, [_compared(design, each) for each in means]
+        message = _OWN_MEANS + advice_to_keep_clusters(design)
+        yield message, [_compared(design, each) for each in means]
     if _by_size(design) and design.unobserved is not None and design.unobserved.units.any():
         yield _MIX_OF_ALL_ROWS, [_under_mix_of_all_rows(each) for each in cells]
     if design.compare != "mean" and _standardises_a_survey(design):

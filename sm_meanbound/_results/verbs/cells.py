@@ -10,8 +10,9 @@ import pandas as pd
 
 from ..._inference.column import ColumnOfSums
 from ..._inference.data.sums import Sums
-from ..._inference.data.timeline import Timeline
+from ..._inference.data.timeline import Spans, Timeline
 from ..._inference.engines.choose import EngineChooser
+from ..._inference.partly_paired_column import JoinedTimeline, PartlyPairedColumn
 from ..._inference.sample_grid import Grid
 from ..._read.design.layout import Shape, Terms
 from ..._typing import Floats, Ints
@@ -61,7 +62,8 @@ class ColumnCells:
         refuse_too_many(len(present) * self._shape.looks)
         samples = grid.columns[j]
         self._n_values = len(samples.values)
-        timeline = Timeline(samples, samples.support, self._spans, grid.choice.general.takes_bins)
+        binned = grid.choice.general.takes_bins and design.joined is None
+        timeline = Timeline(samples, samples.support, self._spans, binned)
         self.units = PresentCells(present, timeline)
 
     @cached_property
@@ -73,6 +75,16 @@ class ColumnCells:
         present, spans = self._design.layout.spans(pairs.keys)
         support = self.units.timeline.support
         return PresentCells(present, Timeline(pairs.columns[self._j], support, spans, False))
+
+    def joined(self) -> JoinedTimeline:
+        """The clusters of partly paired comparisons, numbered as the rows of the result."""
+        design = self._design
+        assert design.joined is not None
+        joined = design.joined[self._j]
+        comparisons, starts, stops = design.layout.split(joined.owners)
+        n_comparisons = self._shape.segments * len(design.terms.groups)
+        spans = Spans(comparisons, starts, stops, n_comparisons, self._shape.looks)
+        return JoinedTimeline(joined, spans)
 
     @property
     def reported_shape(self) -> Shape:
@@ -168,7 +180,11 @@ class ColumnCells:
             fixed_mix=self._has_fixed_mix(),
         )
         noun = _NOUNS[design.compare] if design.contrasts is None else "contrasts"
-        return ColumnOfSums(self.reported.timeline, self.sums, engines, self._shape.looks, noun)
+        timeline = self.reported.timeline
+        n_looks = self._shape.looks
+        if design.joined is not None:
+            return PartlyPairedColumn(timeline, self.sums, engines, n_looks, noun, self.joined())
+        return ColumnOfSums(timeline, self.sums, engines, n_looks, noun)
 
     def group_means(self) -> Floats:
         """By [segment * groups + group, look], with the strata's weights."""

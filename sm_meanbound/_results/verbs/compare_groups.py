@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -12,6 +12,7 @@ from ..._inference.data.support import SupportArgument
 from ..._inference.engines.ratio import check_ratio
 from ..._inference.engines.two_samples import check_combine
 from ..._methods import Choice
+from ..._read.design.study import check_paired
 from ..classes import pairwise
 from . import reading, requests
 from .comparisons import CompareGroupsBounded
@@ -31,7 +32,7 @@ def compare_groups(
     within: Any = None,
     compare: str = "diff",
     cluster: Any = None,
-    paired: bool = False,
+    paired: bool | Literal["partly"] = False,
     weights: Any = None,
     strata: Any = None,
     strata_weights: Any = "size",
@@ -75,9 +76,12 @@ def compare_groups(
         above, and the method "gaffke" or "anytime"; or "binomial", on {0, 1} and unpaired.
     cluster : label or array_like, optional
         The independent unit that each row belongs to, as in `DescrStatsBounded`.
-    paired : bool
-        Whether each cluster's mean in one group is matched with its mean in the other. Clusters
-        that lack either are left out. It needs `cluster`.
+    paired : bool or "partly"
+        For groups that share clusters, so it needs `cluster`. True matches each cluster's mean in
+        one group with its mean in the other, and leaves out the clusters that lack either.
+        "partly" leaves out none: each group's mean is the one that `estimate_means` gives it. That
+        takes weighted units, as precision and F1 need, but no strata, contrasts or `combine`, and
+        only the method "gaffke".
     weights : label or array_like, optional
         Whole-number frequency weights.
     strata : label or list of labels, optional
@@ -142,6 +146,8 @@ def compare_groups(
     named = "combine" in options
     combine = options.pop("combine", None)
     choice = Choice(method=method, **options)
+    if check_paired(paired) == "partly":
+        requests.check_partly_paired(choice, contrasts, named)
     if named:
         combine = check_combine(combine, choice)
     else:
@@ -150,7 +156,7 @@ def compare_groups(
     study = reading.study_of(arguments, choice, missing=missing)
     if contrasts is not None:
         choice.refuse_if_counting("contrasts")
-    if study.paired and compare == "ratio":
+    if study.fully_paired and compare == "ratio":
         choice.refuse_if_counting("a paired ratio")
 
     grid, design, cells = reading.read(

@@ -38,6 +38,8 @@ class CompareGroupsBounded(ReportedResult):
         count = len(design.terms.groups) * len(self._grid.columns) * shape.segments
         if design.pairs is not None:
             how = ", paired=True"
+        elif design.joined is not None:
+            how = ", paired='partly'"
         else:
             how = "" if design.combine == choose.SCORE else f", combine={design.combine!r}"
         noun = "comparisons" if count > 1 else "comparison"
@@ -113,6 +115,7 @@ class CompareGroupsBounded(ReportedResult):
             ``group``, ``reference``, ``nobs``, ``nobs_reference``, ``estimate``, ``lower``,
             ``upper``, ``pvalue``, ``pvalue_adj`` and ``reject``, which follows ``pvalue_adj``.
             A contrast has no group or reference, and its ``nobs`` counts all of its units.
+            With ``paired="partly"``, ``shared`` counts the clusters that are in both groups.
         """
         table = self._table(self._family(), alpha, alternative)
         if self._design.contrasts is None:
@@ -135,6 +138,8 @@ class CompareGroupsBounded(ReportedResult):
             sizes = {"nobs": nobs[0], "nobs_reference": nobs[1]}
         else:
             sizes = {"nobs": nobs.sum(axis=0) if self._design.pairs is None else nobs[0]}
+        if self._design.joined is not None:
+            sizes["shared"] = np.column_stack([each.joined().n_shared for each in self._cells()])
         return self._frame(
             **sizes,
             estimate=family.estimate,
@@ -199,7 +204,8 @@ class CompareGroupsBounded(ReportedResult):
 
         It applies Holm's method to the one-sided tests of all ordered pairs, over all segments and
         columns, whatever `correction` is. So it needs all pairs. With ``paired=True`` the estimates
-        and ranks are for the clusters that all groups share, and it warns of any others.
+        and ranks are for the clusters that all groups share, and it warns of any others. With
+        ``paired="partly"`` they are for each group's own mean.
 
         Parameters
         ----------
@@ -229,6 +235,9 @@ class CompareGroupsBounded(ReportedResult):
         title = f"Guaranteed Comparison of Groups: {self._quantity.replace('means', 'Means')}"
         table = self._with_first_rejection(self._table(family, alpha, alternative))
         groups = self._groups_table(cells)
+        if design.joined is not None:
+            remark = "shared counts the clusters in both groups. No cluster is left out."
+            return title, {"": table, "Groups": groups}, [remark]
         if design.pairs is None:
             return title, {"": table, "Groups": groups}, []
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._inference.data.pairs import Matched
+from ..._inference.data.pairs import Joined, Matched
 from ..._read.design.layout import Layout, Terms
 from ..._read.design.matching import Pairs
 from ..._read.design.shared import settle
@@ -61,6 +61,8 @@ class Design(NamedTuple):
     cluster_sizes: list[tuple[Floats, Ints, Ints]] | None = None
     #: As in `Tally`.
     roundings: list[float] | None = None
+    #: From format 5: each column's clusters, if the comparisons are partly paired.
+    joined: list[Joined] | None = None
 
     @classmethod
     def of(cls, found: Tally, layout: Layout, terms: Terms, **fields: Any) -> "Design":
@@ -82,6 +84,7 @@ class Design(NamedTuple):
             knows_shared=True,
             cluster_sizes=sizes,
             roundings=found.roundings,
+            joined=found.joined,
             **fields,
         )
 
@@ -92,6 +95,7 @@ class Design(NamedTuple):
             "terms": tuple(self.terms),
             "pairs": _pack_pairs(self.pairs),
             "shared": _pack_pairs(self.shared),
+            "joined": self.joined and [*map(tuple, self.joined)],
             "mix": self.mix and tuple(self.mix),
             "unobserved": self.unobserved and tuple(self.unobserved),
         }
@@ -102,6 +106,7 @@ class Design(NamedTuple):
         """From a state of any format. A field that it lacks has its default."""
         fields = _from_format_2(state) if state["format"] == 2 else state["design"]
         fields = cls._field_defaults | fields
+        joined = fields["joined"]
         mix = fields["mix"]
         unobserved = fields["unobserved"]
         built = {
@@ -109,6 +114,7 @@ class Design(NamedTuple):
             "terms": Terms(*fields["terms"]),
             "pairs": _unpack_pairs(fields["pairs"]),
             "shared": _unpack_pairs(fields["shared"]),
+            "joined": joined and [Joined(*each) for each in joined],
             "mix": mix and Mix(*mix),
             "unobserved": unobserved and Unobserved(*unobserved),
         }

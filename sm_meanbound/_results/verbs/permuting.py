@@ -39,6 +39,12 @@ class _Trait(NamedTuple):
 
 def check_design(grid: Grid, design: Design) -> None:
     """Refuse a design that has no permutation test."""
+    if design.joined is not None:
+        raise ValueError(
+            "A permutation test does not take paired='partly': the groups that a cluster is in, "
+            "and its weights there, may depend on its values, so nothing is exchangeable. Test "
+            "the means with .btest(), or pass paired=True to test the clusters in both groups."
+        )
     if design.contrasts is not None:
         raise ValueError(
             "A permutation test exchanges units between two groups, so it does not take "

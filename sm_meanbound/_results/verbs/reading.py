@@ -65,7 +65,7 @@ def read(
     for column in found.columns:
         column.support.require_an_end()
 
-    if study.paired and found.two_valued:
+    if study.fully_paired and found.two_valued:
         if _one_row_each(found, layout):
             choice = choice.for_two_valued_pairs()
         else:
@@ -87,9 +87,9 @@ def read(
     )
 
     columns = None
-    if study.paired or study.strata:
+    if study.fully_paired or study.strata:
         columns = cells_of(grid, design)
-        if study.paired:
+        if study.fully_paired:
             _check_matches(columns, design, found.examples)
         if study.strata:
             for name, cells in zip(study.y, columns, strict=True):
@@ -208,4 +208,5 @@ def _check_matches(columns: list[ColumnCells], design: Design, examples: dict[in
         warn(
             f"{partly.max():.0%} of the clusters in {names} lack the other group, and are left "
             "out. The answer is for those that have both, which may differ from the rest."
+            + cautions.advice_to_keep_clusters(design)
         )

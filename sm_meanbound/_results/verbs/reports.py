@@ -136,7 +136,7 @@ class ReportedResult(StudyResult):
         design = self._design
         if design.compare == "mean" or design.contrasts is not None:
             return False
-        if design.mix is not None or design.weighting:
+        if design.mix is not None or design.weighting or design.joined is not None:
             return False
         if design.layout.looks is not None and design.looks is None:
             return False

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._checks import is_number
 from ..._labels import Places, keys_of
+from ..._methods import Choice
 from ..._read.design.layout import Layout, Terms
 from ..._read.design.study import Study
 from ..classes import pairwise
@@ -58,6 +59,25 @@ def check_comparisons(control: Hashable, pairs: Any, contrasts: Any, compare: st
                 f"The coefficients of the contrast {name!r} must be numbers, not all 0, and "
                 f"otherwise from 1e-50 to 1e50 in size; got {factors}."
             )
+
+
+def check_partly_paired(choice: Choice, contrasts: Any, names_combine: bool) -> None:
+    """Refuse the arguments that ``paired="partly"`` does not take, beyond those of a `Study`."""
+    if choice.name != "gaffke":
+        raise ValueError(
+            f"paired='partly' needs method='gaffke', on whose test its proof rests; got {choice}. "
+            "Leave out method. To follow the data as they arrive, plan the number of looks=."
+        )
+    if contrasts is not None:
+        raise ValueError(
+            "paired='partly' does not take contrasts: its proof is for the difference or the ratio "
+            "of two means. Name pairs= instead. paired=True takes contrasts, and answers for the "
+            "clusters that are in all of their groups."
+        )
+    if names_combine:
+        raise ValueError(
+            "paired='partly' does not take combine, which is for independent groups. Leave it out."
+        )
 
 
 def comparisons(
