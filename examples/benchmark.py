@@ -493,6 +493,61 @@ def weighted_units():
     report("one mean of the same", ours, "equal weights", theirs, "3x")
 
 
+def partly_paired():
+    weighted = intervals(cluster="id", paired="partly", sample_weight="w", max_weight=1)
+
+    def partly(frame):
+        return intervals(cluster="id", paired="partly")(frame[frame["w"] > 0])
+
+    def table(x, w):
+        """A row for each arm and cluster, from arrays with a line for each arm."""
+        arm, cluster = np.indices(x.shape).reshape(2, -1)
+        return pd.DataFrame({"arm": arm, "id": cluster, "x": x.ravel(), "w": w.ravel()})
+
+    def classifiers(items):
+        def make():
+            label = rng.random(items) < 0.4
+            score = label + rng.normal(0, 0.4, items) + rng.normal(0, 0.25, (2, items))
+            flagged = 1.0 * (score > 0.5)
+            return flagged * label, (flagged + label) / 2
+
+        return make
+
+    def schools(count):
+        def make():
+            x = (beta(count)() + beta(2, count)()) / 2
+            kind = rng.choice(3, count, p=[0.2, 0.2, 0.6])  # in one arm, in the other, in both
+            return x, 1.0 * np.array([kind != 1, kind != 0])
+
+        return make
+
+    def inputs(make):
+        def both():
+            x, w = make()
+            return table(x, w), (*(w * x), *w)
+
+        return both
+
+    def difference(total1, total2, weight1, weight2, axis):
+        return total1.sum(axis) / weight1.sum(axis) - total2.sum(axis) / weight2.sum(axis)
+
+    def resampled(both):
+        return stats.bootstrap(both[1], difference, paired=True, batch=500)
+
+    for what, call, design, size, target in [
+        ("F1, {:,} items", weighted, classifiers, 5000, "1x"),
+        ("partly paired, {:,} continuous clusters", partly, schools, 2000, "3x"),
+    ]:
+
+        def limits(both, call=call):
+            return call(both[0])
+
+        ours, theirs = seconds(inputs(design(size)), 3, limits, resampled)
+        report(what.format(size), ours, "paired `bootstrap`", theirs, target)
+        (more,) = seconds(inputs(design(10 * size)), 3, limits)
+        report(what.format(10 * size), more, "a tenth as many", ours, "12x")
+
+
 def permutations():
     def scipys(frame):
         pair = frame["x"].to_numpy().reshape(-1, 2).T
@@ -531,6 +586,7 @@ SECTIONS = {
         strata,
         anytime,
         weighted_units,
+        partly_paired,
         permutations,
         planning,
     )
