@@ -4,6 +4,8 @@
 values y, and their weights u1 and u2. A weight is 0 where the cluster has no row in that group.
 """
 
+from functools import cache
+
 import numpy as np
 
 from .fisher import greatest_over_splits
@@ -33,7 +35,7 @@ def grid_of_t(above, below):
 def partly_paired_pvalue(clusters, support, value, ratios=False):
     """The p-value of "the difference, or the ratio, is at most `value`". It errs slightly low.
 
-    The lower limit is the least value that this does not reject. For the upper, exchange the groups.
+    The lower limit is the least value not rejected. For the upper one, exchange the groups.
     """
     x, y, u1, u2 = clusters
     a, b = support
@@ -47,14 +49,16 @@ def partly_paired_pvalue(clusters, support, value, ratios=False):
     low = max(0, (total - 1) / r)
     high = min(1, total / r)
 
+    @cache
+    def own_pvalue(v1, v2):
+        return min(gaffke_tail(d1, v1, u1), gaffke_tail(d2, v2, u2)) / 0.05
+
     def greatest_at(t):
         def of_split(along, _):
             v2 = low + along
             v1 = max(total - r * v2, 0)
             K = shared_tail(d1, d2, u1, u2, v1, v2, t)
-            P1 = gaffke_tail(d1, v1, u1)
-            P2 = gaffke_tail(d2, v2, u2)
-            return min(K / 0.85, P1 / 0.05, P2 / 0.05)
+            return min(K / 0.85, own_pvalue(v1, v2))
 
         return greatest_over_splits(of_split, high - low)
 

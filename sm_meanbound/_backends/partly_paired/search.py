@@ -11,6 +11,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ..._margins import LONG_CALCULATION, TINY
 from ..._runs import runs
@@ -39,6 +40,9 @@ _FINEST_SHARE = 1 / 8
 _CUTS = 3
 #: A p-value's logarithm is first raised by this share of itself, or of 2 if that is more.
 _LOG_MARGIN = 0.003
+#: The precision of its guess, as a share of the same. No p-value is refined under the least.
+_LOG_PRECISION = 0.001
+_LEAST_PVALUE = 1e-97
 #: A guess that fails retreats by a share of the margin, which doubles every so many rounds.
 _RETREAT_SHARE = 1 / 4
 _ROUNDS_TO_DOUBLE = 2
@@ -211,13 +215,23 @@ class Search:
             return np.array([max(by_guards, by_tail)])
 
         centre, spread = self._rough_estimate()
-        return least_alpha(excess, np.array([(centre - parameter) / spread])).item()
+        alpha = least_alpha(excess, np.array([(centre - parameter) / spread])).item()
+        if not _LEAST_PVALUE < alpha < 1:
+            return alpha
+
+        # That is only as precise as its first guess was good, so close in on -ln alpha.
+        def tail(problems: Ints, distances: Floats) -> Floats:
+            return special.ndtr(-excess(problems, np.exp(-distances)))
+
+        start = np.array([-math.log(alpha)])
+        scale = np.maximum(start, 2)
+        found = last_rejected(tail, 0.5, start, start, np.sqrt(scale), _LOG_PRECISION * scale)
+        return math.exp(-found.item())
 
     def pvalue(self, parameter: float) -> float:
         """An alpha at which every value up to `parameter` is shown to be rejected, or 1."""
-        alpha = 0.0
         for round_ in range(_MAX_ROUNDS):
-            alpha = max(alpha, self._rough_pvalue(parameter))
+            alpha = self._rough_pvalue(parameter)
             distance = max(-math.log(alpha), 2)
             margin = _LOG_MARGIN * distance * 2 ** (round_ // _ROUNDS_TO_DOUBLE)
             if margin >= -math.log(alpha):
