@@ -65,10 +65,10 @@ def _results():
         "paired groups": mb.compare_groups(
             FRAME, "x", "arm", support=(0, 5), cluster="day", paired=True
         ),
-        "paired groups, binomial": mb.compare_groups(
+        "two paired rates": mb.compare_groups(
             FRAME, "y", "day", support={0, 1}, cluster=ITEMS, paired=True, method="binomial"
         ),
-        "partly paired groups": mb.compare_groups(
+        "two partly paired groups": mb.compare_groups(
             FRAME,
             ["x", "y"],
             "day",

@@ -19,8 +19,11 @@ from .layout import Terms
 PAIRED_ADVICE = (
     "so they are not independent. If the same units were measured in both, call "
     "compare_groups(..., cluster=..., paired=True), which answers for the units that have both. "
-    "To keep every cluster, or with weighted units, pass paired='partly' there. "
     "If different units merely have the same id, make the ids distinct: cluster=[group, id]."
+)
+_PARTLY_ADVICE = (
+    " If some clusters are in only one group, or units have weights, compare_groups with "
+    "paired='partly' keeps them all, and compares the groups' own means."
 )
 _PANEL_ADVICE = (
     "so they are not independent, and no cluster is in all the groups of the contrast, so it "
@@ -137,7 +140,7 @@ def observed_ids(rows: Rows) -> pd.Index | None:
 def refuse_shared_ids(first: pd.Index, second: pd.Index) -> None:
     """Raise if two samples' `observed_ids` have one in common, even in another type."""
     if first.isin(second).any():
-        raise ValueError(f"The samples share clusters, {PAIRED_ADVICE}")
+        raise ValueError(f"The samples share clusters, {PAIRED_ADVICE}{_PARTLY_ADVICE}")
     if first.dtype != second.dtype or first.dtype.kind == "O":
         both = first.astype(object).append(second.astype(object))
         lookalikes.warn_of_ids(lookalikes.check_ids(both))
@@ -171,7 +174,8 @@ class Overlap(NamedTuple):
         if shared.any():
             worst = int(shared.argmax())
             first, second = keys_of(labels[[pairs[0][worst], pairs[1][worst]]])
-            raise ValueError(f"The groups {first!r} and {second!r} share clusters, {PAIRED_ADVICE}")
+            advice = PAIRED_ADVICE + _PARTLY_ADVICE
+            raise ValueError(f"The groups {first!r} and {second!r} share clusters, {advice}")
 
     def refuse_in_contrasts(self, terms: Terms, labels: pd.Index) -> None:
         """Raise if two groups of any row share a cluster, without listing every two."""
