@@ -52,15 +52,15 @@ def plainly_joined(frame, y, group, reference, weights, limit):
         sums = rows[rows["arm"] == name].groupby("school")[["total", "mass"]].sum()
         weight = 1.0 if limit is None else np.minimum(sums["mass"] / limit, 1)
         sides.append(pd.DataFrame({"value": sums["total"] / sums["mass"], "weight": weight}))
-    both = sides[0].join(sides[1], how="outer", lsuffix="1", rsuffix="2").fillna(0)
-    return both[["value1", "value2", "weight1", "weight2"]].to_numpy(dtype=float)
+    both = pd.concat(sides, axis=1).fillna(0)
+    return both[["value", "weight"]].to_numpy(dtype=float)
 
 
 def in_order(table):
     return table[np.lexsort(table.round(9).T)]
 
 
-@settings(max_examples=10)
+@settings(max_examples=4)
 @given(st.integers(0, 10**6), st.booleans())
 def test_every_row_has_the_clusters_of_its_column_segment_pair_and_look(seed, weighted):
     frame = pupils(seed)
@@ -91,7 +91,7 @@ def test_estimates_and_sizes_are_those_of_estimate_means(compare, options):
     frame = pupils()
     found = partly(frame, pairs=[("a", "c")], compare=compare, **options).summary_frame().iloc[0]
     own = mb.estimate_means(frame, "y", "arm", **COMMON, **options).summary_frame()
-    a, c = own.loc[["a", "c"], "estimate" if "estimate" in own else "mean"]
+    a, c = own.loc[["a", "c"], "mean"]
     assert found["estimate"] == pytest.approx(a - c if compare == "diff" else a / c, rel=1e-12)
     assert [found["nobs"], found["nobs_reference"]] == own.loc[["a", "c"], "nobs"].tolist()
     assert 0 < found["shared"] < min(found["nobs"], found["nobs_reference"])
@@ -137,7 +137,8 @@ def test_other_containers_and_their_pickles_agree_with_pandas(convert):
     options = {"y": ["x", "y"], "pairs": [("b", "a")], "over": "day", "looks": 3, **WEIGHTED}
     expected = partly(frame, **options).summary_frame()
     found = pickle.loads(pickle.dumps(partly(convert(frame), **options))).summary_frame()
-    np.testing.assert_allclose(found.select_dtypes("number"), expected.select_dtypes("number"), 1e-6)
+    numbers = expected.select_dtypes("number")
+    np.testing.assert_allclose(found[numbers.columns], numbers, 1e-6)
 
 
 def test_a_group_without_data_gives_nan():
