@@ -95,7 +95,7 @@ class Design(NamedTuple):
             "terms": tuple(self.terms),
             "pairs": _pack_pairs(self.pairs),
             "shared": _pack_pairs(self.shared),
-            "joined": self.joined and [tuple(each) for each in self.joined],
+            "joined": None if self.joined is None else [*map(tuple, self.joined)],
             "mix": self.mix and tuple(self.mix),
             "unobserved": self.unobserved and tuple(self.unobserved),
         }

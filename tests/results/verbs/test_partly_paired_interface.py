@@ -91,7 +91,7 @@ def test_estimates_and_sizes_are_those_of_estimate_means(compare, options):
     frame = pupils()
     found = partly(frame, pairs=[("a", "c")], compare=compare, **options).summary_frame().iloc[0]
     own = mb.estimate_means(frame, "y", "arm", **COMMON, **options).summary_frame()
-    a, c = own.loc[["a", "c"], "mean"]
+    a, c = own.loc[["a", "c"], "estimate"]
     assert found["estimate"] == pytest.approx(a - c if compare == "diff" else a / c, rel=1e-12)
     assert [found["nobs"], found["nobs_reference"]] == own.loc[["a", "c"], "nobs"].tolist()
     assert 0 < found["shared"] < min(found["nobs"], found["nobs_reference"])
