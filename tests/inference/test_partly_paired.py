@@ -10,6 +10,7 @@ from oracles.partly_paired import partly_paired_pvalue, shared_tail
 from scipy import stats
 
 from sm_meanbound._backends.partly_paired.ceilings import Ranges, SharedGaps, shifted
+from sm_meanbound._backends.partly_paired.search import Search
 from sm_meanbound._inference.data.support import LOWER, UPPER, Support
 from sm_meanbound._inference.engines.partly_paired import PartlyPaired, WeightedPairs
 from sm_meanbound._methods import Choice
@@ -142,7 +143,18 @@ def test_pvalues_are_just_above_the_definition(name, value, ratios, side):
     assert engine.rejects(value, greatest, [side]).item()
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+def test_a_guess_that_is_too_bold_is_not_returned(monkeypatch):
+    probed_tail = Search._probed_tail
+    monkeypatch.setattr(Search, "_probed_tail", lambda *args: 0.8 * probed_tail(*args))
+    clusters = on_support("all shared", (0, 1))
+    engine = engine_of([row_of(clusters)])
+
+    lower = engine.limits(0.15, [LOWER])[0].item()
+    pvalue = engine.tails(np.array([0]), np.array([LOWER]), lower, 0.15).item()
+    assert 0.1 < partly_paired_pvalue(clusters, (0, 1), lower) <= min(0.15, pvalue)
+
+
+@settings(max_examples=100, deadline=None, derandomize=True)
 @given(
     seed=st.integers(0, 10**6),
     n=st.sampled_from([1, 4, 25]),
@@ -163,7 +175,7 @@ def test_the_ceiling_is_over_the_tail_on_a_rectangle(seed, n, r, exception):
     v2 = np.average(d2, weights=counts * u2) * (1 - error * rng.uniform(0, 3))
     total = v1 + r * v2
     half = min(v2, v1 / r, error) * rng.choice([0, 0.1, 1])
-    middle_log_t = np.log(r * (counts @ u1) / (counts @ u2)) + rng.normal(0, 0.5)
+    middle_log_t = np.log(r * (counts @ u1) / (counts @ u2)) + rng.normal(0, rng.choice([0.2, 2]))
     log_t = middle_log_t + rng.choice([0, 0.05, 0.5]) * np.array([[-1], [1]])
 
     a, b = np.array([[v2 - half], [v2 + half]])
