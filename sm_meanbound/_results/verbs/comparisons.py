@@ -19,12 +19,12 @@ from ..classes import pairwise
 from ..named_tuples import TestResult
 from . import permuting, ranking
 from .cells import ColumnCells
-from .reports import ReportedResult
+from .plots import PlottedResult
 from .result import by_column
 
 
 @public
-class CompareGroupsBounded(ReportedResult):
+class CompareGroupsBounded(PlottedResult):
     """Guaranteed comparisons of the means of groups. `compare_groups` builds it.
 
     Results have a row for each comparison, labelled "b - a", "b / a" or by the contrast's name.

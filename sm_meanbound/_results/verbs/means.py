@@ -12,11 +12,11 @@ from ..._inference.family import Family
 from ..._typing import Floats
 from ..named_tuples import TestResult
 from .cells import ColumnCells
-from .reports import ReportedResult
+from .plots import PlottedResult
 
 
 @public
-class MeansBounded(ReportedResult):
+class MeansBounded(PlottedResult):
     """Guaranteed bounds on the means of groups. `estimate_means` builds it.
 
     Results have a row for each group, or one named after the column if there is no `by`. They go

@@ -1,0 +1,85 @@
+"""The plot of either verb's result."""
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import check_alternative, check_count
+from ..._entry_points import entry_point
+from ..._inference import one_mean
+from ..._inference.column import ColumnOfSums
+from ..._inference.family import Family
+from ..._report import band_plot, wording
+from ..._report.forest_plot import Forest
+from .. import notes
+from .reports import ReportedResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class PlottedResult(ReportedResult):
+    @abstractmethod
+    def _plotted(
+        self, family: Family[ColumnOfSums], alpha: float, alternative: str
+    ) -> pd.DataFrame:
+        """The columns ``estimate``, ``lower``, ``upper`` and ``size``, and perhaps ``reject``."""
+
+    @entry_point
+    def plot(
+        self,
+        alpha: float = 0.05,
+        ax: "Axes | None" = None,
+        *,
+        alternative: str = "two-sided",
+        sort: bool = False,
+        xlim: Any = None,
+        top: int | None = None,
+    ) -> "Figure":
+        """Forest plot of the intervals; with `over`, the intervals as bands along the looks.
+
+        Comparisons get a line at 0, or at 1 on a log axis for ratios, and a mark if they are
+        rejected after the correction.
+
+        Parameters
+        ----------
+        alpha, ax, alternative, sort, xlim
+            As in `DescrStatsBounded.plot`. For bands, `xlim` sets the vertical axis.
+        top : int, optional
+            Show only so many rows: the comparisons whose estimates are farthest from no effect, or
+            the greatest means. With `over`, the last look decides.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        design = self._design
+        cells = self._cells()
+        family = self._family(cells)
+        alpha, _ = one_mean.read_level(alpha, alternative)
+        top = None if top is None else check_count("top", top)
+
+        log = design.compare == "ratio"
+        level = wording.level(alpha, family.n_joint > 1)
+        kind = check_alternative(alternative)
+        forest = Forest(self._quantity, level, kind, sort, xlim, self._null, log, design.correction)
+
+        table = self._plotted(family, alpha, alternative)
+        count = len(family.estimate)  # the rows of one column
+        methods = [*map(notes.method_in, self._claims(cells, family, alpha, alternative))]
+        panels = ["" if log else str(column.support.hull) for column in self._grid.columns]
+        low, high = np.hstack([column.ends for column in family.columns])
+        table = table.assign(
+            low=low, high=high, method=np.repeat(methods, count), panel=np.repeat(panels, count)
+        )
+        if design.layout.segments is not None:
+            table["segment"] = np.arange(len(table)) // (count // design.layout.shape.segments)
+        if top is not None:
+            forest, kept = forest.keeping(top, self._last_look(table)["estimate"].to_numpy())
+            table = table[kept.repeat(family.n_looks)]
+        if design.layout.looks is None:
+            return forest.draw(table, ax, table["panel"])
+        return band_plot.draw(forest, table, design.layout.looks, ax)
