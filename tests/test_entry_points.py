@@ -135,7 +135,7 @@ def test_simultaneous_holds_across_columns():
         (lambda: mb.sample_size(X, support=S, width=1, paired=True), "pass their differences"),
         (lambda: D(X, support=(None, None)).btest_mean(), "at least one finite end"),
         (lambda: mb.btest_ind(X, Y, support=(None, None), method="gaffke"), "one finite end"),
-        (lambda: mb.compare_groups(FRAME, "x", "g", support=(None, None)), "one finite end"),
+        (lambda: mb.compare_groups(FRAME, "x", "g", support=(None, None)).btest(), "finite end"),
         (lambda: mb.compare_methods(X, support=(None, None)), "one finite end"),
         (lambda: mb.simulate(X, 3, support=(None, None)), "one finite end"),
         (lambda: D(X, support=range(10**9)), r"support=\(0, 999999999\)"),

@@ -6,25 +6,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_alternative, check_count, check_flag, check_seed
+from ..._checks import check_flag
 from ..._entry_points import entry_point, public
-from ..._inference import one_mean, permutation
+from ..._inference import one_mean
 from ..._inference.column import ColumnOfSums
 from ..._inference.engines import choose
 from ..._inference.family import Family
 from ..._labels import keys_of, pair_labels
 from ..._report import wording
-from ..._typing import Floats, Seed
+from ..._typing import Floats
 from ..classes import pairwise
 from ..named_tuples import TestResult
-from . import permuting, ranking
+from . import ranking
 from .cells import ColumnCells
+from .permuted import PermutedResult
 from .plots import PlottedResult
 from .result import by_column
 
 
 @public
-class CompareGroupsBounded(PlottedResult):
+class CompareGroupsBounded(PermutedResult, PlottedResult):
     """Guaranteed comparisons of the means of groups. `compare_groups` builds it.
 
     Results have a row for each comparison, labelled "b - a", "b / a" or by the contrast's name.
@@ -149,54 +150,6 @@ class CompareGroupsBounded(PlottedResult):
             pvalue_adj=adjusted,
             reject=adjusted < alpha,
         )
-
-    @entry_point
-    def permutation_test(
-        self, alternative: str = "two-sided", n_resamples: int = 9999, rng: Seed = 0
-    ) -> pd.DataFrame:
-        """Test that two groups have the same distribution: that the treatment did nothing at all.
-
-        It is exact at any size, and has about a t-test's power. It gives no interval, and a
-        rejection does not show that the means differ: for that use `btest`. Whole units must be
-        exchangeable, their sizes and weights included: it warns if those differ between the groups.
-
-        Parameters
-        ----------
-        alternative : {"two-sided", "larger", "smaller"}
-            Which estimates count against the null. A one-sided p-value is
-            ``(1 + b) / (1 + n_resamples)``, where b counts the resamples whose estimate is as
-            extreme, ties included. A two-sided one is twice the smaller.
-        n_resamples : int
-            How often whole units are shuffled inside each stratum, or pairs' members exchanged.
-            It warns if they are too few for any ``pvalue_adj`` to be under 0.05.
-        rng : int, numpy.random.Generator or None
-            The seed. Choose it before seeing the data.
-
-        Returns
-        -------
-        DataFrame
-            ``estimate``, ``pvalue`` and ``pvalue_adj``.
-        """
-        design = self._design
-        sides = one_mean.SIDES[check_alternative(alternative)]
-        n_resamples = check_count("n_resamples", n_resamples)
-        seed = check_seed(rng)
-        permuting.check_design(self._grid, design)
-
-        cells = self._cells()
-        family = self._family(cells)
-        asked = [(each.reported.timeline, each.sums) for each in cells]
-        filled = [column.filled for column in family.columns]
-        roundings = design.roundings or [0.0] * len(cells)
-        pvalues = permutation.pvalues(
-            asked, filled, roundings, bool(self._null), sides, n_resamples, seed
-        )
-        pvalues = np.minimum(pvalues * family.planned, 1)
-        adjust = partial(self._adjusted, alpha=permuting.USUAL_ALPHA, correction=design.correction)
-        permuting.warn_of_unlike_units(self._grid, design, cells, filled)
-        permuting.warn_of_few_resamples(pvalues, len(sides) * family.planned, n_resamples, adjust)
-        adjusted = adjust(pvalues)
-        return self._frame(estimate=family.estimate, pvalue=pvalues, pvalue_adj=adjusted)
 
     @entry_point
     def ranks(self, alpha: float = 0.05, ascending: bool = False) -> pd.DataFrame:

@@ -62,8 +62,9 @@ def read(
         layout, terms, found = long_table.read_long_table(data, study, choose)
     if layout.shape.strata == 0 or layout.shape.looks == 0:
         raise ValueError(NO_OBSERVATIONS)
-    for column in found.columns:
-        column.support.require_an_end()
+    if fields["compare"] == "mean":  # groups can be permuted with no support
+        for column in found.columns:
+            column.support.require_an_end()
 
     if study.fully_paired and found.two_valued:
         if _one_row_each(found, layout):

@@ -1,0 +1,69 @@
+"""The methods of a comparison that shuffle its units, and so need no support."""
+
+from abc import abstractmethod
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import check_alternative, check_count, check_seed
+from ..._entry_points import entry_point
+from ..._inference import one_mean, permutation
+from ..._typing import Floats, Seed
+from . import permuting
+from .result import StudyResult
+
+
+class PermutedResult(StudyResult):
+    """Inference from the random assignment of units to two groups."""
+
+    @abstractmethod
+    def _adjusted(self, pvalues: Floats, alpha: float, correction: str | None) -> Floats:
+        """The p-values of a grid of the result's rows, corrected for their number."""
+
+    @entry_point
+    def permutation_test(
+        self, alternative: str = "two-sided", n_resamples: int = 9999, rng: Seed = 0
+    ) -> pd.DataFrame:
+        """Test that two groups have the same distribution: that the treatment did nothing at all.
+
+        It is exact at any size, and has about a t-test's power. It gives no interval, and a
+        rejection does not show that the means differ: for that use `btest`. Whole units must be
+        exchangeable, their sizes and weights included: it warns if those differ between the groups.
+
+        Parameters
+        ----------
+        alternative : {"two-sided", "larger", "smaller"}
+            Which estimates count against the null. A one-sided p-value is
+            ``(1 + b) / (1 + n_resamples)``, where b counts the resamples whose estimate is as
+            extreme, ties included. A two-sided one is twice the smaller.
+        n_resamples : int
+            How often whole units are shuffled inside each stratum, or pairs' members exchanged.
+            It warns if they are too few for any ``pvalue_adj`` to be under 0.05.
+        rng : int, numpy.random.Generator or None
+            The seed. Choose it before seeing the data.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``pvalue`` and ``pvalue_adj``.
+        """
+        design = self._design
+        sides = one_mean.SIDES[check_alternative(alternative)]
+        n_resamples = check_count("n_resamples", n_resamples)
+        seed = check_seed(rng)
+        permuting.check_design(self._grid, design)
+
+        cells = self._cells()
+        family = self._family(cells)
+        asked = [(each.reported.timeline, each.sums) for each in cells]
+        filled = [column.filled for column in family.columns]
+        roundings = design.roundings or [0.0] * len(cells)
+        ratio = design.compare == "ratio"
+        pvalues = permutation.pvalues(asked, filled, roundings, ratio, sides, n_resamples, seed)
+        pvalues = np.minimum(pvalues * family.planned, 1)
+        adjust = partial(self._adjusted, alpha=permuting.USUAL_ALPHA, correction=design.correction)
+        permuting.warn_of_unlike_units(self._grid, design, cells, filled)
+        permuting.warn_of_few_resamples(pvalues, len(sides) * family.planned, n_resamples, adjust)
+        adjusted = adjust(pvalues)
+        return self._frame(estimate=family.estimate, pvalue=pvalues, pvalue_adj=adjusted)
