@@ -11,6 +11,7 @@ from typing import Any
 from statsmodels.iolib.table import SimpleTable
 
 from .._entry_points import public
+from . import markdown
 
 _LATEX = str.maketrans(
     {
@@ -72,9 +73,9 @@ class SummaryTable(SimpleTable):
     notes : sequence of str
         Sentences that run across the foot of the table.
     words : list of str, optional
-        The headers for HTML and LaTeX.
+        The headers for HTML, LaTeX and Markdown.
     caption : str
-        What HTML and LaTeX call a table that has no title.
+        What those formats call a table that has no title.
     """
 
     notes: Sequence[str] = ()
@@ -192,3 +193,13 @@ class SummaryTable(SimpleTable):
         rows, headers = self._cells(str)
         above = [*([[self.title]] if self.title else []), *([headers] if headers else [])]
         return as_csv([*above, *rows, *([note] for note in self.notes)])
+
+    def as_markdown(self) -> str:
+        """The table in GitHub's Markdown, escaped, between its title and its notes."""
+        rows, headers = self._cells(str)
+        columns = range(len(self[0]))
+        headers = self.words or headers or ["" for _ in columns]
+        table = markdown.table([headers, *rows], [j not in self._labels for j in columns])
+        title = markdown.escape(self.title or self.caption)
+        notes = [markdown.escape(_in_words(note)) for note in self.notes]
+        return "\n\n".join([*([f"**{title}**"] if title else []), table, *notes])
