@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -39,6 +39,17 @@ class Column(Protocol):
 _Column = TypeVar("_Column", bound=Column)
 
 
+class Stage(NamedTuple):
+    """The rows at those looks that get one share of alpha."""
+
+    #: An index into a column's rows.
+    rows: Any
+    #: Alpha is divided by this, and p-values are multiplied by it.
+    multiple: float
+    #: The family's columns, which need answer only for these rows.
+    columns: Sequence[Column]
+
+
 @dataclass(frozen=True)
 class Family(Generic[_Column]):
     """The same comparisons in several columns. Results have a row for each."""
@@ -52,6 +63,8 @@ class Family(Generic[_Column]):
     planned: int = 1
     #: Is shown the limits whenever they are found, so that it can warn. It changes nothing.
     review: Callable[[Limits], None] | None = None
+    #: If the planned looks do not share alpha evenly: stages that cover all the rows.
+    uneven: Sequence[Stage] = ()
 
     @property
     def estimate(self) -> Floats:
@@ -73,16 +86,26 @@ class Family(Generic[_Column]):
         return self.size if self.simultaneous else 1
 
     def level(self, alpha: float) -> float:
-        """The alpha of one interval."""
+        """The alpha of one interval, if the looks share it evenly."""
         return alpha / self.n_joint / self.planned
+
+    @property
+    def _stages(self) -> Sequence[Stage]:
+        return self.uneven or [Stage(slice(None), self.planned, self.columns)]
 
     def limits(self, alpha: float, sides: Sequence[int]) -> Limits:
         """The lower and the upper limits, by [row, column], each at its share of `alpha`."""
-        each = self.level(alpha)
-        for column in self.columns:
-            column.check_size_of_limits(each, sides)
-        found = [column.limits(each, sides) for column in track(self.columns, "columns")]
-        lower, upper = np.stack(found, axis=2)
+        for stage in self._stages:
+            for column in stage.columns:
+                column.check_size_of_limits(alpha / self.n_joint / stage.multiple, sides)
+
+        lower, upper = np.empty((2, len(self.columns[0].estimate), len(self.columns)))
+        for rows, multiple, columns in track(self._stages, "looks"):
+            for j, column in enumerate(track(columns, "columns")):
+                found = column.limits(alpha / self.n_joint / multiple, sides)
+                lower[rows, j] = found[0][rows]
+                upper[rows, j] = found[1][rows]
+
         if self.review is not None:
             self.review((lower, upper))
         return lower, upper
@@ -95,17 +118,18 @@ class Family(Generic[_Column]):
         A value that the supports rule out is an error if `strict`.
         """
         if strict:
-            for column, value in zip(self.columns, values, strict=True):
-                column.support.check_tested(value, f"the range of possible {column.noun}")
+            for tested, value in zip(self.columns, values, strict=True):
+                tested.support.check_tested(value, f"the range of possible {tested.noun}")
 
-        each = self.level(alpha)
         lower, upper = self.limits(alpha, sides)
-        pvalues = np.full(lower.shape, np.nan)
-        for j, column in enumerate(track(self.columns, "columns")):
-            pvalues[:, j] = column.pvalues(values[j], each, sides, (lower[:, j], upper[:, j]))
-
-        rejected = pvalues < each
-        pvalues = np.minimum(pvalues * self.planned, 1)
+        pvalues = np.empty(lower.shape)
+        rejected = np.empty(lower.shape, dtype=bool)
+        for rows, multiple, columns in track(self._stages, "looks"):
+            each = alpha / self.n_joint / multiple
+            for j, column in enumerate(track(columns, "columns")):
+                found = column.pvalues(values[j], each, sides, (lower[:, j], upper[:, j]))[rows]
+                rejected[rows, j] = found < each
+                pvalues[rows, j] = np.minimum(found * multiple, 1)
         return self._kept_in_agreement(pvalues, rejected, alpha), (lower, upper)
 
     def _kept_in_agreement(self, pvalues: Floats, rejected: Bools, alpha: float) -> Floats:

@@ -14,7 +14,7 @@ from .._inference.data.support import parse_support
 from .._inference.sample_grid import Grid
 from .._methods import Choice
 
-FORMAT = 5
+FORMAT = 6
 
 State = dict[str, Any]
 

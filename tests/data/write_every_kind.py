@@ -94,6 +94,9 @@ def _results():
         "design: float32 clusters": mb.compare_groups(
             FRAME.astype({"x": "float32"}), "x", "day", support=(0, 5), cluster=np.arange(7)
         ),
+        "design: shares of looks": mb.compare_groups(
+            FRAME, "y", "arm", support={0, 1}, over="day", looks=[1, 2, 7]
+        ),
         "anytime": D([1, 2, 4], support=(0, 5), method="anytime"),
         "clusters": FRAME.meanbound(SUPPORT, cluster="arm", simultaneous=True),
         "grouped clusters": FRAME.meanbound(SUPPORT, "arm", cluster="day"),

@@ -15,6 +15,8 @@ from ..containers.foreign import library_of
 from ..containers.frames import Table
 
 MAX_LOOKS = 10_000
+#: No look's share is under this, or over its reciprocal, so that its alpha cannot underflow.
+_LEAST_SHARE = 1e-25
 
 #: The roles whose columns put a row in its cell, from the outermost.
 KEYS = ("within", "by", "strata", "over")
@@ -82,6 +84,19 @@ def _strata_weights(given: Any) -> str | pd.Series:
     return pd.Series(shares / math.fsum(shares), keys)
 
 
+def _look_shares(given: Any) -> list[float]:
+    """Positive numbers, one for each planned look, not yet scaled."""
+    shares = given.tolist() if hasattr(given, "tolist") else list(given)
+    numbers = [each for each in shares if is_number(each) and not isinstance(each, bool | np.bool_)]
+    usable = [each for each in numbers if _LEAST_SHARE <= float(each) <= 1 / _LEAST_SHARE]
+    if not shares or len(usable) < len(shares):
+        raise ValueError(
+            "looks must be the number planned, or a list of positive shares of alpha such as "
+            f"[1, 1, 2, 16], each from {_LEAST_SHARE:g} to {1 / _LEAST_SHARE:g}; got {shares[:10]}."
+        )
+    return [int(each) if float(each).is_integer() else float(each) for each in shares]
+
+
 @dataclass(frozen=True)
 class Study:
     """The fields are the verbs' arguments, with names of columns as lists."""
@@ -98,7 +113,9 @@ class Study:
     #: True, False or "partly".
     paired: bool | str
     strata_weights: str | pd.Series
+    #: The number of looks planned, and their shares of alpha if `looks` listed those.
     looks: int | None
+    look_shares: list[float] | None
     sample_weight: Any
     cluster_weight: str
     max_weight: float | None
@@ -112,7 +129,10 @@ class Study:
         given["paired"] = check_paired(given["paired"])
         given["strata_weights"] = _strata_weights(given["strata_weights"])
         check_choice("cluster_weight", given["cluster_weight"], ("equal", "size"))
-        if given["looks"] is not None:
+        if isinstance(given["looks"], list | tuple | range) or np.ndim(given["looks"]) == 1:
+            given["look_shares"] = _look_shares(given["looks"])
+            given["looks"] = len(given["look_shares"])
+        elif given["looks"] is not None:
             given["looks"] = check_count("looks", given["looks"])
         self = cls(**given)
         if self.paired and self.cluster is None:
@@ -135,6 +155,11 @@ class Study:
     def _check_looks(self, every_look: bool) -> None:
         if len(self.over) > 1:
             raise ValueError(f"over must be one column, which orders the looks; got {self.over}.")
+        if self.look_shares and not self.over:
+            raise ValueError(
+                "looks as a list of shares needs over: the column that says which look each row "
+                "belongs to, and so which share applies."
+            )
         if self.over and self.looks is None and self.partly_paired:
             raise ValueError(
                 "over looks at the data more than once, which voids the guarantee of "

@@ -1,6 +1,6 @@
 """`compare_groups`: from a long table to guaranteed comparisons of its groups."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any, Literal
 
@@ -37,7 +37,7 @@ def compare_groups(
     strata: Any = None,
     strata_weights: Any = "size",
     over: Any = None,
-    looks: int | None = None,
+    looks: int | Sequence[float] | None = None,
     sample_weight: Any = None,
     cluster_weight: str = "equal",
     max_weight: float | None = None,
@@ -91,8 +91,9 @@ def compare_groups(
     over : label, optional
         A column that orders the looks, such as a day. Each of its values gets the answer from the
         rows up to and including it. It needs `looks` or ``method="anytime"``.
-    looks : int, optional
+    looks : int or list of float, optional
         The number of looks planned. Alpha is split evenly among them, and p-values are multiplied.
+        Or a positive share of alpha for each, such as ``[1, 1, 2, 16]``, which needs `over`.
     sample_weight : label or array_like, optional
         Survey or importance weights. The target becomes the weighted mean.
     cluster_weight : {"equal", "size"}

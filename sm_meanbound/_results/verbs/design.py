@@ -63,6 +63,8 @@ class Design(NamedTuple):
     roundings: list[float] | None = None
     #: From format 5: each column's clusters, if the comparisons are partly paired.
     joined: list[Joined] | None = None
+    #: From format 6: each planned look's share of alpha as it was given, if those were listed.
+    look_shares: list[float] | None = None
 
     @classmethod
     def of(cls, found: Tally, layout: Layout, terms: Terms, **fields: Any) -> "Design":

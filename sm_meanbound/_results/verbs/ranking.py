@@ -19,6 +19,7 @@ from ..._read.design.layout import Shape
 from ..._typing import Bools, Floats, Ints
 from .cells import ColumnCells
 from .design import Design
+from .families import family_of
 
 #: A warning names at most so many groups.
 _GROUPS_NAMED = 5
@@ -46,15 +47,15 @@ def grids(
     if design.shared is not None:
         design = design._replace(pairs=design.shared)
     cells = [ColumnCells(grid, design, j) for j in range(len(grid.columns))]
-    columns = [each.column() for each in cells]
+    family = family_of(design, cells, grid.simultaneous)
 
     means = np.stack([each.group_means() for each in cells], axis=2)
     means = means.reshape(n_segments, n_groups, n_looks, -1)
     if design.pairs is not None:
         _check_clusters(cells, design)
-        means = _shared_means(means, columns, pairs)
+        means = _shared_means(means, list(family.columns), pairs)
 
-    larger, smaller = _shown(grid, design, columns, alpha, holm)
+    larger, smaller = _shown(grid, design, family, alpha, holm)
     found = ranks.ranges(means, _tolerances(grid, design), pairs, larger, smaller, ascending)
 
     named = {"estimate": means, **found._asdict()}
@@ -64,7 +65,7 @@ def grids(
 def _shown(
     grid: Grid,
     design: Design,
-    columns: list[ColumnOfSums],
+    family: Family[ColumnOfSums],
     alpha: float,
     holm: Callable[[Floats], Floats],
 ) -> Bools:
@@ -74,8 +75,7 @@ def _shown(
     column].
     """
     n_segments, _, _, n_looks = design.layout.shape
-    family = Family(columns, grid.simultaneous, n_looks, design.looks or 1)
-    no_effect = [1.0 if design.compare == "ratio" else 0.0] * len(columns)
+    no_effect = [1.0 if design.compare == "ratio" else 0.0] * len(family.columns)
     pvalues = np.hstack([family.test(no_effect, alpha, [side])[0] for side in (LOWER, UPPER)])
 
     shown = holm(pvalues) < alpha / _sequences(grid, design)

@@ -33,7 +33,7 @@ def study_of(arguments: dict[str, Any], choice: Choice, **fixed: Any) -> Study:
 
     `fixed` gives the fields that this verb does not take.
     """
-    known = arguments | fixed
+    known = arguments | fixed | {"look_shares": None}  # which follows from `looks`
     given = {field.name: known[field.name] for field in dataclasses.fields(Study)}
     return Study.checked(choice.general.holds_at_every_look, **given)
 
@@ -82,6 +82,7 @@ def read(
         terms=terms,
         mix=requests.mix(study, layout.strata),
         looks=study.looks,
+        look_shares=study.look_shares,
         weighting=study.weighting,
         max_weight=study.max_weight,
         **fields,

@@ -1,6 +1,7 @@
 """What the results of both verbs have in common: their rows, intervals and tests."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,6 +21,7 @@ from ..shapes import product
 from . import cautions
 from .cells import ColumnCells, cells_of
 from .design import Design
+from .families import family_of
 
 #: A result keeps its cells between calls if they hold no more numbers than this.
 _MOST_KEPT = 1_000_000
@@ -58,7 +60,7 @@ class StudyResult(ABC):
             for role, labels in keys
             if role and labels is not None
         }
-        given |= {"looks": design.looks, "max_weight": design.max_weight}
+        given |= {"looks": design.look_shares or design.looks, "max_weight": design.max_weight}
         return "".join(f", {key}={each!r}" for key, each in given.items() if each is not None)
 
     def _keep(self, cells: list[ColumnCells]) -> None:
@@ -76,16 +78,15 @@ class StudyResult(ABC):
     def _family(self, cells: list[ColumnCells] | None = None) -> Family[ColumnOfSums]:
         """All the rows, which give the cautions whenever their limits are found."""
         cells = cells or self._cells()
-        columns = [each.column() for each in cells]
-        n_looks = self._design.layout.shape.looks
-        planned = self._design.looks or 1
+        family = family_of(self._design, cells, self._grid.simultaneous)
+        columns = list(family.columns)
 
         def review(limits: Limits) -> None:
             cautions.of_limits(
                 self._design, cells, columns, limits, lambda: self._index(self._labels())
             )
 
-        return Family(columns, self._grid.simultaneous, n_looks, planned, review)
+        return replace(family, review=review)
 
     def _index(self, labels: pd.Index | None, looks: bool = True) -> pd.Index:
         """The rows' labels, with a level for the looks if there are any and `looks` is true."""
