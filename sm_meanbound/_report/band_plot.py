@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._labels import keys_of
-from . import drawing, wording
-from .forest_plot import Forest
+from .._typing import Bools
+from . import drawing, row_labels, wording
+from .forest_plot import NOT_ESTIMABLE, Forest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +23,12 @@ _MAX_TICKS = 8
 
 def draw(style: Forest, table: pd.DataFrame, looks: pd.Index, ax: "Axes | None") -> "Figure":
     """`table` is as for a `Forest`, with a ``panel``, and with a run of rows for each band."""
+    keys = table.index.set_names([None] * table.index.nlevels).droplevel(-1)
+    table = table.set_axis(keys.set_names(table.index.names[:-1])).drop(columns="size")
+    shared, table = row_labels.take_shared(table, style.outcome)
+    heading = row_labels.heading(shared, style.selection)
+    title = f"{heading}\n{style.caption(table)}".lstrip()
+
     bands = [table.iloc[j : j + len(looks)] for j in range(0, len(table), len(looks))]
     if len(bands) > _MAX_BANDS:
         raise ValueError(
@@ -36,14 +42,21 @@ def draw(style: Forest, table: pd.DataFrame, looks: pd.Index, ax: "Axes | None")
     if ax is not None:
         figure, ax = drawing.axes(ax)
         _panel(ax, style, bands, looks)
+        ax.set_title(title, fontsize="medium")
         return figure
     panels: list[list[pd.DataFrame]] = []
     for key in dict.fromkeys(table["panel"]):
         same = [band for band in bands if band["panel"].iloc[0] == key]
         panels += [same] if len(same) <= _TOGETHER else [[band] for band in same]
-    figure, axes = drawing.new_figure(7.5, [4.2 if len(panels) == 1 else 3.0] * len(panels))
+    figure, axes = drawing.new_figure(7.5, [3.2 if len(panels) == 1 else 2.0] * len(panels))
     for each, panel in zip(axes, panels, strict=True):
         _panel(each, style, panel, looks)
+    if table["method"].nunique() > 1:
+        for each, panel in zip(axes, panels, strict=True):
+            each.set_title(style.caption(pd.concat(panel)), fontsize="medium")
+        figure.suptitle(heading, fontsize="medium")
+    else:
+        axes[0].set_title(title, fontsize="medium")
     return figure
 
 
@@ -65,6 +78,15 @@ def _positions(ax: "Axes", looks: pd.Index) -> Any:
     return x
 
 
+def _name(band: pd.DataFrame, known: Bools) -> str:
+    """A band's entry in the legend, which accounts for the looks that are left blank."""
+    (name,) = row_labels.labels(band.iloc[:1])
+    if known.all():
+        return name
+    when = f" at {(~known).sum():,} of {len(known):,} looks" if known.any() else ""
+    return f"{name} ({NOT_ESTIMABLE}{when})"
+
+
 def _panel(ax: "Axes", style: Forest, bands: list[pd.DataFrame], looks: pd.Index) -> None:
     """Draw `bands` together, each with a mark at the look where it is first rejected."""
     x = _positions(ax, looks)
@@ -77,23 +99,26 @@ def _panel(ax: "Axes", style: Forest, bands: list[pd.DataFrame], looks: pd.Index
     names = []
     marked = None
     for j, band in enumerate(bands):
-        lower, upper = (band[end].clip(*view).to_numpy() for end in ("lower", "upper"))
-        ax.fill_between(x, lower, upper, color=f"C{j}", alpha=0.25, linewidth=3 * (len(x) == 1))
+        known = ~style.not_estimable(band)
+        lower, upper = (band[end].clip(*view).where(known) for end in ("lower", "upper"))
+        alone = known.sum() == 1  # a single look has no area, so it is drawn as a line
+        ax.fill_between(x, lower, upper, color=f"C{j}", alpha=0.25, linewidth=3 * alone)
         handles += ax.plot(
             x, band["estimate"].to_numpy(), ".-" if len(x) <= 40 else "-", color=f"C{j}"
         )
-        names.append(drawing.plain(keys_of(band.index[:1].droplevel(-1))[0]))
+        names.append(drawing.plain(_name(band, known)))
         if "reject" in band and band["reject"].any():
             first = band["reject"].to_numpy().argmax()
-            (marked,) = ax.plot(x[first], band["estimate"].iloc[first], "D", color="C3")
+            (marked,) = ax.plot(
+                x[first], band["estimate"].iloc[first], linestyle="None", **drawing.MARKED
+            )
     if marked is not None:
         handles.append(marked)
         names.append(f"first {style.rejection}")
     if style.null is not None:
         ax.axhline(style.null, color="0.3", linewidth=1, linestyle="--", zorder=1)
     ax.legend(handles, [f" {name}" for name in names], loc="best", fontsize="small")
-    title = style.caption(pd.concat(bands)) + f". {style.selection}" * bool(style.selection)
-    ax.set_title(title, fontsize="medium")
     ax.set(ylim=view, xlabel=drawing.plain(looks.name), ylabel=style.quantity)
+    ax.update_datalim([(x[0], view[0]), (x[-1], view[1])])  # blank looks keep their place
     ax.margins(x=0.01)
     drawing.spell_out_ticks(ax.yaxis, view, style.log)

@@ -12,15 +12,19 @@ from .escaped_table import for_latex
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+#: How a rejected comparison is drawn.
+MARKED: dict[str, Any] = {"color": "C3", "marker": "D"}
 
-def new_figure(width: float, heights: list[float]) -> tuple[Any, list["Axes"]]:
-    """A figure with a column of panels, in inches."""
+
+def new_figure(width: float, heights: list[float], around: float = 1) -> tuple[Any, list["Axes"]]:
+    """A figure with a column of panels, each with room `around` it for text. In inches."""
     try:
         from matplotlib import pyplot
     except ImportError as error:
         raise ImportError("Plots need matplotlib: pip install matplotlib") from error
-    figure = pyplot.figure(figsize=(width, sum(heights)), layout="constrained")
-    ratios = [max(height - 1, 0.2) for height in heights]  # an inch goes to each panel's labels
+    height = sum(heights) + around * len(heights)
+    figure = pyplot.figure(figsize=(width, height), layout="constrained")
+    ratios = [max(each, 0.2) for each in heights]
     return figure, list(figure.subplots(len(heights), squeeze=False, height_ratios=ratios)[:, 0])
 
 
@@ -28,7 +32,7 @@ def axes(ax: "Axes | None") -> tuple[Any, "Axes"]:
     """The figure and axes to draw in: new ones unless `ax` is given."""
     if ax is not None:
         return ax.figure.figure, ax  # type: ignore[union-attr,unused-ignore]
-    figure, panels = new_figure(7, [4.2])
+    figure, panels = new_figure(7, [3.2])
     return figure, panels[0]
 
 
@@ -71,12 +75,9 @@ def intervals(
             ax.plot([edge] * cut.sum(), y[cut], arrow, color=color, clip_on=False)
 
 
-def mark(
-    ax: "Axes", rows: pd.DataFrame, y: Any, view: tuple[float, float], text: str, clearance: float
-) -> None:
-    """Set some of the `intervals` apart, with a legend `clearance` ems above the axes."""
-    _lines_and_estimates(ax, rows, y, view, "C3", marker="D", label=text)
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=clearance)
+def mark(ax: "Axes", rows: pd.DataFrame, y: Any, view: tuple[float, float]) -> None:
+    """Set some of the `intervals` apart."""
+    _lines_and_estimates(ax, rows, y, view, **MARKED)
 
 
 def spell_out_ticks(axis: Any, view: tuple[float, float], log: bool) -> None:

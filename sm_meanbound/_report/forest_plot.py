@@ -9,9 +9,8 @@ import pandas as pd
 
 from .._checks import check_flag, is_number
 from .._entry_points import warn
-from .._labels import keys_of, label
 from .._typing import Bools, Floats
-from . import drawing
+from . import drawing, row_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +24,15 @@ _ROOMY = 0.28
 _TIGHT = 0.19
 #: In axes that were passed in, labels are at least so many inches apart.
 _CLOSEST = 0.06
-_MAX_LABEL_LENGTH = 90
+#: In inches: a panel's ticks and margins, a line of text, and the caption with the legend.
+_AROUND = 0.75
+_LINE = 0.2
+_FOOT = 0.85
+#: In ems: the room under the axes for the ticks, and for each line of the caption.
+_TICK_EMS = 2.2
+_LINE_EMS = 1.25
+_POSSIBLE: dict[str, Any] = {"color": "0.88", "linewidth": 8}
+NOT_ESTIMABLE = "not estimable"
 _KINDS = {"two-sided": "interval", "larger": "lower bound", "smaller": "upper bound"}
 _ASKED = {"two-sided": ["lower", "upper"], "larger": ["lower"], "smaller": ["upper"]}
 
@@ -51,6 +58,8 @@ class Forest:
     correction: str | None = None
     #: Says which rows are shown, if not all are.
     selection: str = ""
+    #: The name of what was measured, unless the rows' keys have it.
+    outcome: str = ""
 
     def __post_init__(self) -> None:
         """Refuse a `sort` or an `xlim` that cannot be drawn."""
@@ -85,23 +94,64 @@ class Forest:
         after = f" after correction ({self.correction})" if self.correction else ""
         return drawing.plain(f"rejected{after}")
 
+    def not_estimable(self, table: pd.DataFrame) -> Bools:
+        """Which rows are ratios of 0 to 0: those with limits, but no estimate."""
+        return (table["estimate"].isna() & table["lower"].notna()).to_numpy() & self.log
+
     def draw(self, table: pd.DataFrame, ax: "Axes | None", panels: Any) -> "Figure":
         """Rows with the same entry in `panels` are drawn together, as are all rows in one `ax`."""
-        if ax is not None:
-            figure, ax = drawing.axes(ax)
-            self._panel(ax, table, max(_FEW_ROWS, int(ax.bbox.height / figure.dpi / _CLOSEST)))
-            return figure
-        parts = [table[np.asarray(panels) == key] for key in dict.fromkeys(panels)] or [table]
-        longest = max(map(len, _labels(table)), default=0)
-        shown = [math.ceil(len(part) * min(1, _MAX_ROWS / max(len(table), 1))) for part in parts]
-        heights = [1.3 + max(_ROOMY * min(n, _FEW_ROWS), _TIGHT * n) for n in shown]
-        heights = [
-            height + 0.3 * ("reject" in table) + 0.3 * bool(self.selection) for height in heights
-        ]
-        figure, axes = drawing.new_figure(max(7, 5 + 0.08 * longest), heights)
-        for panel, part, room in zip(axes, parts, shown, strict=True):
-            self._panel(panel, part, room)
+        shared, table = row_labels.take_shared(table, self.outcome)
+        heading = row_labels.heading(shared, self.selection)
+        if ax is None:
+            parts = [table[np.asarray(panels) == key] for key in dict.fromkeys(panels)]
+            return self._new_figure(table, parts or [table], heading)
+
+        figure, ax = drawing.axes(ax)
+        self._panel(ax, table, max(_FEW_ROWS, int(ax.bbox.height / figure.dpi / _CLOSEST)))
+        ax.set_xlabel(f"{heading}\n{self.caption(table)}".lstrip())  # the title is the caller's
+        self._legend(ax, table)
         return figure
+
+    def _new_figure(self, table: pd.DataFrame, parts: list[pd.DataFrame], heading: str) -> "Figure":
+        """A panel for each of the `parts` of `table`, titled with what its own rows share."""
+        shared, parts = map(list, zip(*map(row_labels.take_shared, parts), strict=True))
+        titles = [heading] if len(parts) == 1 else [*map(row_labels.heading, shared)]
+        one_method = table["method"].nunique() <= 1
+
+        shown = [math.ceil(len(part) * min(1, _MAX_ROWS / max(len(table), 1))) for part in parts]
+        heights = [max(_ROOMY * min(n, _FEW_ROWS), _TIGHT * n) for n in shown]
+        text_lines = sum(len(title.splitlines()) for title in titles)
+        if len(parts) > 1:
+            text_lines += len(heading.splitlines()) + (0 if one_method else 2 * (len(parts) - 1))
+        around = _AROUND + (_LINE * text_lines + _FOOT) / len(parts)
+        longest = max((len(text) for part in parts for text in row_labels.labels(part)), default=0)
+        figure, axes = drawing.new_figure(max(7, 5 + 0.08 * longest), heights, around)
+
+        for ax, part, room, title in zip(axes, parts, shown, titles, strict=True):
+            self._panel(ax, part, room)
+            ax.set_title(title, fontsize="medium")
+            if ax is axes[-1] or not one_method:
+                ax.set_xlabel(self.caption(part))
+        if len(parts) > 1 and heading:
+            figure.suptitle(heading, fontsize="medium")
+        self._legend(axes[-1], table)
+        return figure
+
+    def _legend(self, ax: "Axes", table: pd.DataFrame) -> None:
+        """Under the caption: the grey bar, and the mark if any row has it."""
+        from matplotlib.lines import Line2D
+
+        handles = [Line2D([], [], label="possible values", solid_capstyle="butt", **_POSSIBLE)]
+        if "reject" in table and table["reject"].any():
+            handles.insert(0, Line2D([], [], label=self.rejection, **drawing.MARKED))
+        ax.legend(
+            handles=handles,
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            borderaxespad=_TICK_EMS + _LINE_EMS * len(ax.get_xlabel().splitlines()),
+            ncol=len(handles),
+            frameon=False,
+        )
 
     def _panel(self, ax: "Axes", table: pd.DataFrame, room: int) -> None:
         """There is `room` for so many labels."""
@@ -115,12 +165,14 @@ class Forest:
         if self.log:
             ax.set_xscale("log")
         low, high = (table[end].clip(*view) for end in ("low", "high"))
-        ax.hlines(y, low, high, color="0.92", linewidth=8, zorder=0)
-        drawing.intervals(ax, table, y, view, "C0")
+        ax.hlines(y, low, high, zorder=0, **_POSSIBLE)
+        unknown = self.not_estimable(table)
+        drawing.intervals(ax, table[~unknown], y[~unknown], view, "C0")
+        for row in y[unknown]:
+            place = ax.get_yaxis_transform()
+            ax.text(0.02, row, NOT_ESTIMABLE, transform=place, va="center", style="italic")
         if "reject" in table and (marked := table["reject"].to_numpy()).any():
-            drawing.mark(
-                ax, table[marked], y[marked], view, self.rejection, 1.6 * (len(y) > _FEW_ROWS)
-            )
+            drawing.mark(ax, table[marked], y[marked], view)
         if "segment" in table:
             edges = np.flatnonzero(np.diff(table["segment"], prepend=-1, append=-1)) - 0.5
             for start, stop in zip(edges[1::2], edges[2::2], strict=False):
@@ -134,15 +186,12 @@ class Forest:
                 f"There is room to label only {len(ticks):,} of the {len(y):,} rows. Plot fewer: "
                 "estimate_means and compare_groups take .plot(top=...)."
             )
-        ax.set_yticks(ticks, [*map(drawing.plain, _labels(table.iloc[ticks]))])
+        ax.set_yticks(ticks, [*map(drawing.plain, row_labels.labels(table.iloc[ticks]))])
         if len(y) > _FEW_ROWS:
             ax.tick_params(axis="x", top=True, labeltop=True)
-        if self.selection:
-            ax.set_title(self.selection, loc="left", fontsize="medium", pad=22)
         ax.set(
             xlim=view,
             ylim=(max(len(y), 1) - 0.4, -0.6),
-            xlabel=self.caption(table),
             ylabel=drawing.plain(tuple(name for name in table.index.names if name is not None)),
         )
         drawing.spell_out_ticks(ax.xaxis, view, self.log)
@@ -171,10 +220,3 @@ class Forest:
             low = max(low, shown.min() - room[0])
             high = min(high, shown.max() + room[1])
         return (math.exp(low), math.exp(high)) if self.log else (low, high)
-
-
-def _labels(table: pd.DataFrame) -> list[str]:
-    half = _MAX_LABEL_LENGTH // 2
-    names = [label(key) for key in keys_of(table.index)]
-    short = [n if len(n) <= _MAX_LABEL_LENGTH else f"{n[:half]}...{n[3 - half :]}" for n in names]
-    return [f"{name} (n = {size})" for name, size in zip(short, table["size"], strict=True)]

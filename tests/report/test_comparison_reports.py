@@ -53,7 +53,7 @@ def test_the_figure_grows_and_top_keeps_the_farthest():
     (ax,) = result.plot().axes
     assert labels(ax) == result.conf_int().index.tolist() and ax.figure.get_figheight() > 20
     (ax,) = result.plot(top=3).axes
-    assert labels(ax) == ["127 - 30", "128 - 30", "129 - 30"] and "of 129" in ax.get_title("left")
+    assert labels(ax) == ["127 - 30", "128 - 30", "129 - 30"] and "of 129" in ax.get_title()
     (ax,) = mb.estimate_means(TABLE, "y", "arm", support=(1, 5)).plot(top=1).axes
     assert labels(ax) == ["c"]
 

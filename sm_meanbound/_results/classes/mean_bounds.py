@@ -10,6 +10,7 @@ from ..._checks import check_alternative, check_probability
 from ..._entry_points import entry_point, warn
 from ..._inference import one_mean
 from ..._inference.sample_grid import Grid
+from ..._labels import label
 from ..._read.containers import callers
 from ..._report import cdf_plot, summary, wording
 from ..._report.forest_plot import Forest
@@ -204,6 +205,14 @@ class MeanBounds:
     def _by_row(self, by_column: Sequence[Any]) -> list[Any]:
         return list(by_column) * len(self._grid.columns[0])
 
+    @property
+    def _outcome(self) -> str:
+        """The name of a grouped Series. In any other result the rows' labels have the names."""
+        shape = self._shape
+        if isinstance(shape, ByColumn) or shape.columns is not None or shape.name is None:
+            return ""
+        return label(shape.name)
+
     def _plotted(self, alpha: float, alternative: str) -> pd.DataFrame:
         table = self._table(alpha, alternative).rename(columns={"mean": "estimate"})
         supports = [column.support for column in self._grid.columns]
@@ -243,7 +252,8 @@ class MeanBounds:
         matplotlib.figure.Figure
         """
         alpha, _ = one_mean.read_level(alpha, alternative)
-        forest = Forest("Mean", self._level(alpha), check_alternative(alternative), sort, xlim)
+        kind = check_alternative(alternative)
+        forest = Forest("Mean", self._level(alpha), kind, sort, xlim, outcome=self._outcome)
         panels = self._by_row([str(column.support.hull) for column in self._grid.columns])
         return forest.draw(self._plotted(alpha, alternative), ax, panels)
 

@@ -66,6 +66,12 @@ class TwoSampleReports:
         named = self._shape.ndim == 1 and None not in (first, second) and first != second
         return [label(first), label(second)] if named else ["x1", "x2"]
 
+    @property
+    def _outcome(self) -> str:
+        """The name that two Series share, or that only one of them has."""
+        names = {grid.names[0] for grid in self._grids} - {None}
+        return label(names.pop()) if self._shape.ndim == 1 and len(names) == 1 else ""
+
     def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
         return table.set_axis([" - ".join(self._sample_names)]) if self._shape.ndim == 1 else table
 
@@ -146,7 +152,9 @@ class TwoSampleReports:
         alpha, sides = one_mean.read_level(alpha, alternative)
         level = wording.level(alpha, family.n_joint > 1)
         kind = check_alternative(alternative)
-        forest = Forest("Difference of means", level, kind, sort, xlim, null=0)
+        forest = Forest(
+            "Difference of means", level, kind, sort, xlim, null=0, outcome=self._outcome
+        )
 
         table = pd.DataFrame(_plotted(family, alpha, sides), self._row_labels())
         table["method"] = [

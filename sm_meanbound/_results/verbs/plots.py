@@ -1,6 +1,7 @@
 """The plot of either verb's result."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..._entry_points import entry_point
 from ..._inference import one_mean
 from ..._inference.column import ColumnOfSums
 from ..._inference.family import Family
+from ..._labels import label
 from ..._report import band_plot, wording
 from ..._report.forest_plot import Forest
 from .. import notes
@@ -42,7 +44,7 @@ class PlottedResult(ReportedResult):
         """Forest plot of the intervals; with `over`, the intervals as bands along the looks.
 
         Comparisons get a line at 0, or at 1 on a log axis for ratios, and a mark if they are
-        rejected after the correction.
+        rejected after the correction. A ratio of 0 to 0 is shown as "not estimable".
 
         Parameters
         ----------
@@ -66,8 +68,13 @@ class PlottedResult(ReportedResult):
         level = wording.level(alpha, family.n_joint > 1)
         kind = check_alternative(alternative)
         forest = Forest(self._quantity, level, kind, sort, xlim, self._null, log, design.correction)
+        if not design.nested and self._labels() is not None:
+            forest = replace(forest, outcome=label(self._grid.names[0]))
 
         table = self._plotted(family, alpha, alternative)
+        if log:  # the frames give a ratio of 0 to 0 as 1
+            above, below = np.hstack([column.sides for column in family.columns])
+            table["estimate"] = table["estimate"].mask((above == 0) & (below == 0))
         count = len(family.estimate)  # the rows of one column
         methods = [*map(notes.method_in, self._claims(cells, family, alpha, alternative))]
         panels = ["" if log else str(column.support.hull) for column in self._grid.columns]
