@@ -556,6 +556,14 @@ def permutations():
     ours, theirs = seconds(arms(60), 30, lambda f: comparison()(f).permutation_test(), scipys)
     report("`permutation_test`, 30 a side", ours, "SciPy's, vectorised", theirs, "1x")
 
+    ours, theirs = seconds(
+        arms(60),
+        30,
+        lambda f: comparison()(f).shift_interval(),
+        lambda f: comparison()(f).permutation_test(),
+    )
+    report("`shift_interval`, 30 a side", ours, "`permutation_test`", theirs, "3x")
+
     def ratings(n):
         def make():
             counts = rng.multinomial(n, rng.dirichlet([5] * 5), 2).ravel()

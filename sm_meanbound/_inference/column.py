@@ -114,8 +114,19 @@ class ColumnOfSums:
         """The engine for these `rows`, whose terms are `block`."""
         return self._engines.build(self.cells, block)
 
+    def _require_an_end(self) -> None:
+        """Refuse to bound or test means on a support that serves only for permuting."""
+        support = self.cells.support
+        if np.isinf(support.low) and np.isinf(support.high):
+            raise ValueError(
+                "With support=(None, None), only .permutation_test() and .shift_interval() work: "
+                "with no finite end, no bound on a mean can be guaranteed. To compare the means, "
+                "pass the range that the values could take, as support=(a, b)."
+            )
+
     def _parts(self) -> Iterator[tuple[Ints, Engine]]:
         """Each block's rows, with its engine."""
+        self._require_an_end()
         kept = self._kept
         for j, (rows, block) in enumerate(track(self._blocks, "batches")):
             if kept is not None and j not in kept:

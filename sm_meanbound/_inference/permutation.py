@@ -1,7 +1,7 @@
 """Permutation tests of two groups. Equations are of `docs/proofs/permutation.md`."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -34,7 +34,18 @@ _LEAST_RESAMPLES = 1000
 _RESAMPLES_IN_TAIL = 10
 
 #: One comparison's strata, each with its weight.
-_Strata = list[tuple[float, Shuffled | Exchanged]]
+Strata = list[tuple[float, Shuffled | Exchanged]]
+
+
+class Resamples(NamedTuple):
+    """A batch of resamples of one comparison. Each array has an entry for each."""
+
+    #: How far the estimate is above the data's: D of equation (3).
+    excess: Floats
+    #: How much of that rounding could explain: equation (4).
+    tied: Floats | float
+    #: How fast `excess` grows as an amount is taken from the first group. 0 if not asked for.
+    moved: Floats
 
 
 def pvalues(
@@ -51,11 +62,11 @@ def pvalues(
     Each column has its cells, its sums (which are pairs of groups), the rows that are `filled`, and
     how far its dtype may have rounded a value. The other rows are NaN.
     """
-    comparisons = _comparisons(columns, filled, n_resamples)
+    asked = comparisons(columns, filled, n_resamples)
     _, first_sums = columns[0]
     result = np.full((len(first_sums.sizes), len(columns)), np.nan)
 
-    for row, j, strata in track(comparisons, "comparisons"):
+    for row, j, strata in track(asked, "comparisons"):
         extreme = _count_extreme(strata, roundings[j], ratio, n_resamples, seed)
         larger, smaller = (1 + extreme) / (1 + n_resamples)
         least = min(larger if side == LOWER else smaller for side in sides)
@@ -63,9 +74,9 @@ def pvalues(
     return result
 
 
-def _comparisons(
+def comparisons(
     columns: Sequence[tuple[Timeline, Sums]], filled: Sequence[Ints], n_resamples: int
-) -> list[tuple[int, int, _Strata]]:
+) -> list[tuple[int, int, Strata]]:
     """Each comparison's row, column and strata. It refuses too much work before any is done."""
     found = []
     work = 0
@@ -86,7 +97,7 @@ def _comparisons(
     return found
 
 
-def _strata(cells: Timeline, own: Ints, factors: Floats) -> _Strata:
+def _strata(cells: Timeline, own: Ints, factors: Floats) -> Strata:
     """The strata of the comparison that is the sum of its `own` cells times these `factors`."""
     if cells.paired:
         return [
@@ -103,12 +114,22 @@ def _strata(cells: Timeline, own: Ints, factors: Floats) -> _Strata:
 
 
 def _count_extreme(
-    strata: _Strata, rounding: float, ratio: bool, n_resamples: int, seed: int
+    strata: Strata, rounding: float, ratio: bool, n_resamples: int, seed: int
 ) -> Ints:
     """The numbers of resamples whose estimate is at least the data's, and at most, erring high.
 
     Both count a resample that could be a tie if each value were moved by up to `rounding`.
     """
+    found = np.zeros(2, dtype=np.int64)
+    for excess, tied, _ in resamples(strata, rounding, ratio, n_resamples, seed):
+        found += [(excess >= -tied).sum(), (excess <= tied).sum()]
+    return found
+
+
+def resamples(
+    strata: Strata, rounding: float, ratio: bool, n_resamples: int, seed: int, moves: bool = False
+) -> Iterator[Resamples]:
+    """The resamples of this `seed`, in batches. They are the same with or without their `moves`."""
     low = min(stratum.values[0] for _, stratum in strata)
     high = max(stratum.values[-1] for _, stratum in strata)
     float_error = _TIED_BY_SIZE * max(abs(low), abs(high)) + _TIED_BY_RANGE * (high - low)
@@ -121,11 +142,11 @@ def _count_extreme(
     factors = (low + observed[::-1]) / total if ratio else np.ones((2, 1))
 
     rng = np.random.default_rng(seed)
-    found = np.zeros(2, dtype=np.int64)
+    rng_of_moves = rng.spawn(1)[0] if moves else None
     most_kinds = max(len(stratum.counts) for _, stratum in strata)
     for part in chunks(n_resamples, most_kinds, _COUNTS_AT_ONCE):
         size = len(range(n_resamples)[part])
-        means, sensitivity = _resample(strata, rng, size, low, bool(rounding))
+        means, sensitivity, moved = _resample(strata, rng, size, low, bool(rounding), rng_of_moves)
         changes = means - observed
 
         # Equation (4).
@@ -136,26 +157,33 @@ def _count_extreme(
             tied = tied + rounding * np.abs(changes).sum(axis=0) / total
 
         first, second = changes * factors
-        excess = first - second
-        found += [(excess >= -tied).sum(), (excess <= tied).sum()]
-    return found
+        yield Resamples(first - second, tied, moved)
 
 
 def _resample(
-    strata: _Strata, rng: np.random.Generator, size: int, origin: float, rounded: bool
-) -> tuple[Floats, Floats]:
+    strata: Strata,
+    rng: np.random.Generator,
+    size: int,
+    origin: float,
+    rounded: bool,
+    rng_of_moves: np.random.Generator | None,
+) -> tuple[Floats, Floats, Floats]:
     """The stratified means of `size` resamples less `origin`, and their sensitivity to the values.
 
     Both are by [group, resample]. The sensitivity is left at 0 unless the values are `rounded`.
+    Last is `Resamples.moved`, which is left at 0 without its generator.
     """
     means = np.zeros((2, size))
     sensitivity = np.zeros((2, size))
+    moved = np.zeros(size)
     for weight, stratum in strata:
         drawn = stratum.draw(rng, size)
         means += weight * stratum.means(drawn, origin)
         if rounded:
             sensitivity += weight * stratum.sensitivity(drawn)
-    return means, sensitivity
+        if rng_of_moves is not None:
+            moved += weight * stratum.moved(rng_of_moves, drawn)
+    return means, sensitivity, moved
 
 
 def differ(strata: list[tuple[Floats, Ints, Bools]], level: float) -> bool:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._backends.shuffles import subsets
+from ..._backends.shuffles import marked_among, subsets
 from ..._typing import Floats, Ints
 from .samples import Samples
 from .timeline import Timeline
@@ -46,6 +46,27 @@ class Shuffled(NamedTuple):
         first = self._change_of_shares(drawn, self.observed)
         second = self._change_of_shares(self.counts - drawn, self.counts - self.observed)
         return np.array([first, second])
+
+    def moved(self, rng: np.random.Generator, drawn: Ints) -> Floats:
+        """For each resample, the shares of the two groups' weights that came from the other, added.
+
+        It is equation (2) of `docs/proofs/shift.md`. `rng` tells the units of a kind apart.
+        """
+        weights = self.unit_weights
+        only_first = self.observed == self.counts
+        only_second = self.observed == 0
+
+        # Each group's weight, and the part from the kinds that only the other group had.
+        in_group = drawn.astype(float)
+        first, joined_first = (in_group @ np.column_stack([weights, weights * only_second])).T
+        np.subtract(self.counts.astype(float), in_group, out=in_group)
+        second, joined_second = (in_group @ np.column_stack([weights, weights * only_first])).T
+
+        mixed = np.flatnonzero(~only_first & ~only_second)
+        stayed = marked_among(rng, self.counts[mixed], self.observed[mixed], drawn[:, mixed])
+        joined_first += (drawn[:, mixed] - stayed) @ weights[mixed]
+        joined_second += (self.observed[mixed] - stayed) @ weights[mixed]
+        return joined_first / first + joined_second / second
 
     def _change_of_shares(self, drawn: Ints, observed: Ints) -> Floats:
         """For each resample, the total absolute change in the kinds' shares of a group's weight."""
@@ -87,6 +108,12 @@ class Exchanged(NamedTuple):
         """As for `Shuffled`. A distance is made of two values, so it can move by 2."""
         changed = np.abs(drawn - self.observed).sum(axis=1)
         return np.tile(2 * changed / self.counts.sum(), (2, 1))
+
+    def moved(self, rng: np.random.Generator, drawn: Ints) -> Floats:
+        """As for `Shuffled`. Of two equal members, the second in the data counts as the greater."""
+        stayed = marked_among(rng, self.counts, self.observed, drawn).sum(axis=1)
+        n_exchanged = (drawn.sum(axis=1) - stayed) + (self.observed.sum() - stayed)
+        return 2 * n_exchanged / self.counts.sum()
 
 
 def shuffled(cells: Timeline, both: Ints) -> Shuffled:

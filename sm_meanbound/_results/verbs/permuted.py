@@ -8,7 +8,8 @@ import pandas as pd
 
 from ..._checks import check_alternative, check_count, check_seed
 from ..._entry_points import entry_point
-from ..._inference import one_mean, permutation
+from ..._inference import one_mean, permutation, shift
+from ..._inference.data.support import LOWER, UPPER
 from ..._typing import Floats, Seed
 from . import permuting
 from .result import StudyResult
@@ -27,9 +28,10 @@ class PermutedResult(StudyResult):
     ) -> pd.DataFrame:
         """Test that two groups have the same distribution: that the treatment did nothing at all.
 
-        It is exact at any size, and has about a t-test's power. It gives no interval, and a
-        rejection does not show that the means differ: for that use `btest`. Whole units must be
-        exchangeable, their sizes and weights included: it warns if those differ between the groups.
+        It is exact at any size, and has about a t-test's power. A rejection does not show that the
+        means differ: for that use `btest`. Whole units must be exchangeable, their sizes and
+        weights included: it warns if those differ between the groups. It needs no end of the
+        support. Its interval is `shift_interval`.
 
         Parameters
         ----------
@@ -67,3 +69,53 @@ class PermutedResult(StudyResult):
         permuting.warn_of_few_resamples(pvalues, len(sides) * family.planned, n_resamples, adjust)
         adjusted = adjust(pvalues)
         return self._frame(estimate=family.estimate, pvalue=pvalues, pvalue_adj=adjusted)
+
+    @entry_point
+    def shift_interval(
+        self,
+        alpha: float = 0.05,
+        alternative: str = "two-sided",
+        n_resamples: int = 9999,
+        rng: Seed = 0,
+    ) -> pd.DataFrame:
+        """Intervals for the effect, **if the treatment moves every unit by the same amount**.
+
+        Each holds the shifts that `permutation_test` does not reject once they are taken from the
+        first group. It is exact at any size, needs no end of the support, and is about as wide as
+        Student's. If the effect varies, as it must for yes or no, it is no bound on the difference
+        of the means: for that use `conf_int`. It takes the test's designs, but not ratios.
+
+        Parameters
+        ----------
+        alpha, alternative
+            As in `conf_int`, with ``simultaneous=True`` and `looks` too.
+        n_resamples, rng
+            As in `permutation_test`. With the same ones, an interval excludes 0 exactly when that
+            test's ``pvalue`` is under `alpha`; with ``simultaneous=True``, under `alpha` divided
+            by the number of comparisons.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower`` and ``upper``. With too few resamples or units for the level,
+            the limits are infinite, and it warns.
+        """
+        design = self._design
+        alpha, sides = one_mean.read_level(alpha, alternative)
+        n_resamples = check_count("n_resamples", n_resamples)
+        seed = check_seed(rng)
+        permuting.check_design_of_shift(self._grid, design)
+
+        cells = self._cells()
+        family = self._family(cells)
+        asked = [(each.reported.timeline, each.sums) for each in cells]
+        filled = [column.filled for column in family.columns]
+        roundings = design.roundings or [0.0] * len(cells)
+        rank = shift.rank_of_limit(alpha, len(sides), family.planned, family.n_joint, n_resamples)
+        lower, upper = shift.limits(asked, filled, roundings, rank, sides, n_resamples, seed)
+
+        wanted = np.array([{LOWER: lower, UPPER: upper}[side] for side in sides])
+        level = alpha / len(sides) / family.planned / family.n_joint
+        permuting.warn_of_unlike_units(self._grid, design, cells, filled)
+        permuting.warn_of_infinite_limits(wanted, rank, level, n_resamples)
+        return self._frame(estimate=family.estimate, lower=lower, upper=upper)

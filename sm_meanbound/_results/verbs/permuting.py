@@ -1,4 +1,4 @@
-"""The permutation test of a comparison: what it refuses, and what it warns of."""
+"""The permutation test and the shift interval: what they refuse, and what they warn of."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -37,23 +37,53 @@ class _Trait(NamedTuple):
     lengths: Ints
 
 
-def check_design(grid: Grid, design: Design) -> None:
-    """Refuse a design that has no permutation test."""
+def check_design(grid: Grid, design: Design, name: str = "A permutation test") -> None:
+    """Refuse a design that has no permutation test. `name` is what was asked for."""
     if design.joined is not None:
         raise ValueError(
-            "A permutation test does not take paired='partly': the groups that a cluster is in, "
+            f"{name} does not take paired='partly': the groups that a cluster is in, "
             "and its weights there, may depend on its values, so nothing is exchangeable. Test "
             "the means with .btest(), or pass paired=True to test the clusters in both groups."
         )
     if design.contrasts is not None:
         raise ValueError(
-            "A permutation test exchanges units between two groups, so it does not take "
+            f"{name} exchanges units between two groups, so it does not take "
             "contrasts. Name pairs= instead, or test the contrasts with .btest()."
         )
     if design.layout.looks is not None or grid.choice.general.holds_at_every_look:
         raise ValueError(
-            "A permutation test holds at one look, whose size was fixed in advance, so it does "
+            f"{name} holds at one look, whose size was fixed in advance, so it does "
             "not take over or method='anytime'. Use .btest(), or leave those out."
+        )
+
+
+def check_design_of_shift(grid: Grid, design: Design) -> None:
+    """Refuse a design that has no interval for a shift."""
+    check_design(grid, design, "A shift interval")
+    if design.compare == "ratio":
+        raise ValueError(
+            "A shift interval is for an amount that the treatment adds, so it does not take "
+            "compare='ratio'. If the treatment multiplies every value by one factor, compare the "
+            "values' logarithms with compare='diff'. For the ratio of the means use .conf_int()."
+        )
+
+
+def warn_of_infinite_limits(limits: Floats, rank: int, level: float, n_resamples: int) -> None:
+    """If any of the `limits` that were asked for is infinite. `level` is the alpha of each."""
+    if not np.isinf(limits).any():
+        return
+    if rank == 0:
+        needed = math.floor(1 / level + _WHOLE_NUMBER_SLACK)
+        warn(
+            f"With n_resamples={n_resamples} the limits are infinite, whatever the data. A limit "
+            f"that may miss with a chance of {level:.2g} takes at least n_resamples={needed}, and "
+            "ten times that is better."
+        )
+    else:
+        warn(
+            f"Some limits are infinite: each may miss with a chance of {level:.2g}, and about that "
+            "share of the resamples, or more, repeat the data's own assignment. That takes more "
+            "units, or a larger alpha."
         )
 
 

@@ -1,0 +1,25 @@
+"""The interval for a constant shift, by testing shifts. See docs/proofs/shift.md."""
+
+import numpy as np
+
+
+def contrast(unit_weights, strata, shares, in_first):
+    """Each unit's coefficient in the difference of the stratified, weighted means."""
+    found = np.zeros(len(strata))
+    for sign, members in [(1, in_first), (-1, ~in_first)]:
+        for stratum, share in enumerate(shares):
+            own = members & (strata == stratum)
+            found[own] = sign * share * unit_weights[own] / unit_weights[own].sum()
+    return found
+
+
+def lower_limit(values, in_first, observed, contrasts, alpha):
+    """The least shift that is not rejected, by bisection. `contrasts` has a row for every
+    assignment, and `observed` is the data's. Within 1e-12 is a tie."""
+    low, high = -1000.0, 1000.0
+    for _ in range(60):
+        shift = (low + high) / 2
+        untreated = values - shift * in_first
+        pvalue = np.mean(contrasts @ untreated >= observed @ untreated - 1e-12)
+        low, high = (shift, high) if pvalue < alpha else (low, shift)
+    return low
