@@ -3,6 +3,7 @@
 from typing import Any
 
 from .escaped_table import SummaryTable, for_latex
+from .journal_table import JournalTable
 
 _LINES_ON_A_PAGE = 42
 #: So many rows fit under a summary's header.
@@ -18,6 +19,10 @@ def _pages(tables: list[Any]) -> list[list[str]]:
     pages: list[list[str]] = [[]]
     used = 0
     for table in tables:
+        if isinstance(table, JournalTable):
+            pages = [*filter(None, pages), *([part] for part in table.latex_pages())]
+            used = _LINES_ON_A_PAGE
+            continue
         own = isinstance(table, SummaryTable)
         for part in table.cut(_ROWS_IN_A_PART) if own else [table]:
             lines = len(part) + 2 * len(getattr(part, "notes", ())) + _OVERHEAD

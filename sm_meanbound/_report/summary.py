@@ -1,5 +1,6 @@
 """Lay out results like an OLS summary: a header of facts over a table of figures."""
 
+import copyreg
 import html
 import math
 from collections.abc import Hashable, Sequence
@@ -12,8 +13,9 @@ from statsmodels.iolib import summary as statsmodels_summary
 from .._checks import check_alternative, is_number
 from .._entry_points import public
 from .._labels import keys_of, label
-from . import latex, wording
+from . import latex, markdown, wording
 from .escaped_table import SummaryTable, as_csv, for_latex
+from .journal_table import JournalTable
 
 _WIDTH = 78
 
@@ -60,8 +62,31 @@ class Summary(statsmodels_summary.Summary):
         extra = [as_csv([[line]]) for line in self._extra_lines]
         return self._with_extra([table.as_csv() for table in self.tables], "\n\n", extra, "\n")
 
+    def as_markdown(self) -> str:
+        """The summary in GitHub's Markdown."""
+        extra = [*map(markdown.escape, self._extra_lines)]
+        return "\n\n".join([*map(_as_markdown, self.tables), *extra])
+
     def __repr__(self) -> str:
         return str(self)
+
+    @staticmethod
+    @public
+    def _journal_table(*arguments: Any) -> JournalTable:
+        """The name under which pickles store a `JournalTable`."""
+        return JournalTable(*arguments)
+
+
+# Pickles name only what is public.
+copyreg.pickle(JournalTable, lambda table: (Summary._journal_table, table.arguments()))  # noqa: SLF001
+
+
+def _as_markdown(table: Any) -> str:
+    """One of our tables, or a plain ``SimpleTable`` that was added to them."""
+    if isinstance(table, SummaryTable):
+        return table.as_markdown()
+    rows = [[str(cell.data) for cell in row] for row in table]
+    return markdown.table(rows, [False] * len(rows[0]))
 
 
 def merge(facts: Sequence[dict[str, str]], names: Sequence[Hashable]) -> dict[str, str]:
@@ -131,7 +156,9 @@ def _enough_decimals(contents: Contents) -> int:
     """Decimal places that suit every interval of the first table."""
     intervals = next(iter(contents.tables.values()))
     start = intervals.columns.get_loc("lower") - 1
-    figures = intervals.iloc[:, start : start + 3].to_numpy().tolist()
+    # An estimate may be in words.
+    numbers = intervals.iloc[:, start : start + 3].apply(pd.to_numeric, errors="coerce")
+    figures = numbers.to_numpy().tolist()
     needed = [
         wording.decimals_for(estimate, lower, upper, contents.alternative)
         for estimate, lower, upper in figures

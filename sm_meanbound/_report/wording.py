@@ -2,6 +2,7 @@
 
 import decimal
 import math
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -11,6 +12,8 @@ from .._labels import keys_of, label
 
 _OUTWARD = {"lower": decimal.ROUND_FLOOR, "upper": decimal.ROUND_CEILING}
 _EXACT = decimal.Context(prec=1100)  # enough digits for any float64
+
+NOT_ESTIMABLE = "not estimable"
 
 MAX_DIGITS = 340
 #: A stratum's weight gets at least so many decimal places, whatever the data's figures get.
@@ -67,9 +70,22 @@ def figure(column: str, value: Any, decimals: int) -> str:
     if column == "weight":
         two_digits = 1 - math.floor(math.log10(value)) if value > 0 else 0
         decimals = max(_WEIGHT_DECIMALS, two_digits)
+    return rounded(column, value, decimals)
+
+
+def rounded(column: str, value: float, decimals: int, as_percent: bool = False) -> str:
+    """`value`, perhaps times 100: down for the column "lower", up for "upper", else to nearest."""
+    if not math.isfinite(value):
+        return str(value)
+    exact = Decimal(repr(value)).scaleb(2 if as_percent else 0, _EXACT)
     rounding = _OUTWARD.get(column, decimal.ROUND_HALF_EVEN)
-    rounded = Decimal(repr(value)).quantize(Decimal(1).scaleb(-decimals), rounding, _EXACT)
-    return f"{rounded:zf}" if decimals <= 12 else f"{rounded:zg}"
+    found = exact.quantize(Decimal(1).scaleb(-decimals), rounding, _EXACT)
+    return f"{found:zf}" if decimals <= 12 else f"{found:zg}"
+
+
+def shares(values: Sequence[float]) -> str:
+    """The looks' shares of alpha, as they were given: they need not add up to 1."""
+    return " : ".join(f"{value:g}" for value in values)
 
 
 def looks(labels: pd.Index) -> list[str]:
@@ -82,3 +98,12 @@ def looks(labels: pd.Index) -> list[str]:
 def in_words(column: str, level: str) -> str:
     """A column's header for a reader. `level` is such as "95%"."""
     return f"{level} {column}" if column in _OUTWARD else _WORDS.get(column, column.capitalize())
+
+
+def without_repeats(labels: list[list[str]]) -> list[list[str]]:
+    """Rows of nested labels, in which outer ones that repeat the row above are blank."""
+    found = []
+    for above, row in zip([[], *labels], labels, strict=False):
+        outer = ["" if row[: j + 1] == above[: j + 1] else row[j] for j in range(len(row) - 1)]
+        found.append([*outer, row[-1]])
+    return found

@@ -17,7 +17,7 @@ from ..._report import wording
 from ..._typing import Floats
 from ..classes import pairwise
 from ..named_tuples import TestResult
-from . import ranking
+from . import journal_rows, ranking
 from .cells import ColumnCells
 from .permuted import PermutedResult
 from .plots import PlottedResult
@@ -187,6 +187,9 @@ class CompareGroupsBounded(PermutedResult, PlottedResult):
         design = self._design
         title = f"Guaranteed Comparison of Groups: {self._quantity.replace('means', 'Means')}"
         table = self._with_first_rejection(self._table(family, alpha, alternative))
+        if any(undefined := journal_rows.zero_over_zero(design, list(family.columns))):
+            estimates = table["estimate"].astype(object)
+            table["estimate"] = estimates.mask(np.array(undefined), wording.NOT_ESTIMABLE)
         groups = self._groups_table(cells)
         if design.joined is not None:
             remark = "shared counts the clusters in both groups. No cluster is left out."
@@ -232,7 +235,7 @@ class CompareGroupsBounded(PermutedResult, PlottedResult):
         nobs = np.column_stack([each.last_nobs().ravel() for each in cells])
         means = np.column_stack([each.group_means()[:, -1] for each in cells])
         index = self._index(self._groups, looks=False)
-        return by_column({**grids, "nobs": nobs, "mean": means}, index)
+        return by_column({**grids, **self._missing(), "nobs": nobs, "mean": means}, index)
 
     def _plotted(
         self, family: Family[ColumnOfSums], alpha: float, alternative: str

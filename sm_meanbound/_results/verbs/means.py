@@ -94,6 +94,8 @@ class MeansBounded(PlottedResult):
         table = self._last_look(self._table(family, alpha, alternative))
         if self._grid.n_rows is not None:
             table.insert(0, "rows", self._grid.n_rows.T.ravel())
+        for name, counts in self._missing().items():
+            table.insert(table.columns.get_loc("nobs"), name, counts.T.ravel())
         return "Guaranteed Confidence Bounds on the Mean", {"": table}, []
 
     def _plotted(

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..._checks import check_alternative, check_choice
 from ..._entry_points import entry_point
 from ..._inference import one_mean
 from ..._inference.column import ColumnOfSums
@@ -15,9 +16,11 @@ from ..._inference.engines import choose
 from ..._inference.family import Family
 from ..._labels import keys_of, label
 from ..._methods import binomial
-from ..._report import summary, wording
+from ..._report import journal, summary, wording
+from ..._typing import Ints
 from .. import notes
 from ..shapes import side_by_side
+from . import journal_rows, journal_text
 from .cells import ColumnCells
 from .result import StudyResult
 
@@ -37,6 +40,15 @@ class ReportedResult(StudyResult):
         self, cells: list[ColumnCells], family: Family[ColumnOfSums], alpha: float, alternative: str
     ) -> tuple[str, dict[str, pd.DataFrame], list[str]]:
         """A title; tables by their captions, the first with the intervals; and any remarks."""
+
+    @abstractmethod
+    def _table(self, family: Family[ColumnOfSums], alpha: float, alternative: str) -> pd.DataFrame:
+        """The results at every look, with ``estimate``, ``lower`` and ``upper``."""
+
+    def _missing(self) -> dict[str, Ints]:
+        """The column ``missing``, by [group of a segment, variable], if any outcome is."""
+        counts = journal_rows.missing_rows(self._design, len(self._grid.columns))
+        return {"missing": counts} if counts.any() else {}
 
     def _last_look(self, table: pd.DataFrame) -> pd.DataFrame:
         if (looks := self._design.layout.looks) is None:
@@ -90,6 +102,8 @@ class ReportedResult(StudyResult):
         if looks is not None or design.looks:
             so_far = "" if looks is None else f"{len(looks):,}" + " of " * bool(design.looks)
             header["Looks"] = so_far + (f"{design.looks:,} planned" if design.looks else "")
+        if design.look_shares is not None:
+            header["Shares of alpha"] = wording.shares(design.look_shares)
         if design.max_weight is not None:
             header["Unit weights"] = design.weighting.replace("_weight='size'", " size")
             header["Max. weight"] = show(design.max_weight)
@@ -133,6 +147,8 @@ class ReportedResult(StudyResult):
         """What the summary says of the method and the strata."""
         design = self._design
         remarks = notes.for_summary([self._grid], claimed, bool(design.weighting))
+        if self._missing():
+            remarks.append("missing counts the rows left out for a missing outcome.")
         if self._suits_binomial(family):
             remarks += notes.of_binomial([self._grid], design.compare == "ratio")
         if design.mix is not None and design.layout.groups is not None:
@@ -177,7 +193,7 @@ class ReportedResult(StudyResult):
         ]
 
     def _contents(self, alpha: float, alternative: str) -> summary.Contents:
-        """All that the summary says, whatever its layout."""
+        """All that the summary in the layout of statsmodels says."""
         design = self._design
         cells = self._cells()
         family = self._family(cells)
@@ -196,13 +212,44 @@ class ReportedResult(StudyResult):
         simultaneous = family.n_joint > 1
         return summary.Contents(title, facts, tables, remarks, alpha, alternative, simultaneous)
 
+    def _journal_contents(self, alpha: float, alternative: str) -> journal.Contents:
+        """All that the table for a paper says."""
+        grid = self._grid
+        design = self._design
+        cells = self._cells()
+        family = self._family(cells)
+        table = self._last_look(self._table(family, alpha, alternative))
+        claimed = self._claims(cells, family, alpha, alternative)
+
+        labels = self._labels() if journal_text.names_terms(design) else None
+        rows = journal_rows.rows_of(grid, design, cells, list(family.columns), table, labels)
+        outcomes = [journal_rows.outcome_of(grid, design, j) for j in range(len(cells))]
+        level = alpha, check_alternative(alternative), family.n_joint > 1
+        return journal_text.contents(grid, design, rows, outcomes, claimed, level)
+
     @entry_point
     def summary(
-        self, alpha: float = 0.05, alternative: str = "two-sided", digits: int | None = None
+        self,
+        alpha: float = 0.05,
+        alternative: str = "two-sided",
+        digits: int | None = None,
+        *,
+        layout: str = "statsmodels",
     ) -> summary.Summary:
         """`summary_frame` with the design, the method, and what its proof rests on.
 
-        With `over` it shows the last look. The arguments are as in `DescrStatsBounded.summary`.
+        With `over` it shows the last look. Rows left out for a missing outcome are counted.
+
+        Parameters
+        ----------
+        alpha, alternative, digits
+            As in `DescrStatsBounded.summary`.
+        layout : {"statsmodels", "journal"}
+            A header of facts over tables; or one table for a paper, with each group's mean (SD) or
+            n/N (%) beside the interval, over a footer that gives the method and what is counted.
         """
+        check_choice("layout", layout, ("statsmodels", "journal"))
         digits = summary.check_digits(digits)
+        if layout == "journal":
+            return journal.build(self._journal_contents(alpha, alternative), digits)
         return summary.build(self._contents(alpha, alternative), digits)
