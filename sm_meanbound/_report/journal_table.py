@@ -12,6 +12,8 @@ from .escaped_table import SummaryTable, as_csv
 _MINUS = "\N{MINUS SIGN}"
 _INFINITY = "\N{INFINITY}"
 _NARROWEST_FOOTER = 60
+_HEADER_WIDTH = 10
+_ENDING = re.compile(r" (\(N = [\d,]+\)|\([^(]* CI\))$")
 
 _TABLE = "border-collapse: collapse; margin-bottom: 1em; font-variant-numeric: tabular-nums"
 _CELL = "padding: 0.2em 0.7em"
@@ -24,11 +26,12 @@ def _typeset(figures: str) -> str:
 
 
 def _header_lines(header: str) -> list[str]:
-    """A header, with what ends it in brackets on a line of its own."""
-    if header.endswith(("(SD)", "(%)")):  # a statistic's name stays whole
-        return [header]
-    name, bracket, rest = header.rpartition(" (")
-    return [*textwrap.wrap(name, 16), "(" + rest] if bracket else textwrap.wrap(header, 16)
+    """A header in short lines. A size or a level that ends it has a line of its own."""
+    name, ending = header, []
+    if found := _ENDING.search(header):
+        name, ending = header[: found.start()], [found[1]]
+    lines = textwrap.wrap(name, _HEADER_WIDTH, break_long_words=False, break_on_hyphens=False)
+    return lines + ending
 
 
 class JournalTable(SummaryTable):

@@ -40,6 +40,10 @@ def floats(tables: list[Any]) -> list[str]:
     found = []
     for j, page in enumerate(_pages(tables)):
         flush = "\\clearpage\n" if j > 0 and j % _FLOATS_AT_ONCE == 0 else ""
+        if j > 0 and isinstance(
+            tables[0], JournalTable
+        ):  # the parts are one table, with one number
+            flush += "\\addtocounter{table}{-1}\n"
         caption = f"{title} (continued)" if j > 0 else title
         body = "\n".join(page)
         found.append(
