@@ -108,8 +108,13 @@ class Forest:
 
         figure, ax = drawing.axes(ax)
         self._panel(ax, table, max(_FEW_ROWS, int(ax.bbox.height / figure.dpi / _CLOSEST)))
-        ax.set_xlabel(f"{heading}\n{self.caption(table)}".lstrip())  # the title is the caller's
-        self._legend(ax, table)
+        cramped = figure.get_layout_engine() is None  # nothing will make room under the axes
+        if cramped and not (ax.get_title() or ax.get_title("left") or ax.get_title("right")):
+            ax.set_title(heading, fontsize="medium")
+            ax.set_xlabel(self.caption(table))
+        else:
+            ax.set_xlabel(f"{heading}\n{self.caption(table)}".lstrip())
+        self._legend(ax, table, inside=cramped)
         return figure
 
     def _new_figure(self, table: pd.DataFrame, parts: list[pd.DataFrame], heading: str) -> "Figure":
@@ -137,13 +142,16 @@ class Forest:
         self._legend(axes[-1], table)
         return figure
 
-    def _legend(self, ax: "Axes", table: pd.DataFrame) -> None:
-        """Under the caption: the grey bar, and the mark if any row has it."""
+    def _legend(self, ax: "Axes", table: pd.DataFrame, inside: bool = False) -> None:
+        """The grey bar, and the mark if any row has it: under the caption, or `inside` the axes."""
         from matplotlib.lines import Line2D
 
         handles = [Line2D([], [], label="possible values", solid_capstyle="butt", **_POSSIBLE)]
         if "reject" in table and table["reject"].any():
             handles.insert(0, Line2D([], [], label=self.rejection, **drawing.MARKED))
+        if inside:
+            ax.legend(handles=handles, loc="best", fontsize="small")
+            return
         ax.legend(
             handles=handles,
             loc="upper center",

@@ -63,6 +63,13 @@ def test_axes_that_are_passed_in_keep_their_title():
     assert ax.get_title() == "Mine" and ax.get_xlabel().startswith("pain\nDifference")
 
 
+def test_plain_axes_show_the_outcome_and_the_legend():
+    figure, ax = pyplot.subplots()
+    compare("pain").plot(ax=ax).canvas.draw()
+    assert ax.get_title() == "pain"
+    assert figure.bbox.contains(*ax.get_legend().get_window_extent().min)
+
+
 def test_only_a_ratio_of_zero_to_zero_is_not_estimable():
     result = compare(["late", "never", "blank"], compare="ratio")
     (ax,) = result.plot().axes
