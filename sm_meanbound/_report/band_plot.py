@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._typing import Bools
 from . import drawing, row_labels, wording
-from .forest_plot import NOT_ESTIMABLE, Forest
+from .forest_plot import Forest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -84,7 +84,7 @@ def _name(band: pd.DataFrame, known: Bools) -> str:
     if known.all():
         return name
     when = f" at {(~known).sum():,} of {len(known):,} looks" if known.any() else ""
-    return f"{name} ({NOT_ESTIMABLE}{when})"
+    return f"{name} ({wording.NOT_ESTIMABLE}{when})"
 
 
 def _panel(ax: "Axes", style: Forest, bands: list[pd.DataFrame], looks: pd.Index) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 from .._checks import check_flag, is_number
 from .._entry_points import warn
 from .._typing import Bools, Floats
-from . import drawing, row_labels
+from . import drawing, row_labels, wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +32,6 @@ _FOOT = 0.85
 _TICK_EMS = 2.2
 _LINE_EMS = 1.25
 _POSSIBLE: dict[str, Any] = {"color": "0.88", "linewidth": 8}
-NOT_ESTIMABLE = "not estimable"
 _KINDS = {"two-sided": "interval", "larger": "lower bound", "smaller": "upper bound"}
 _ASKED = {"two-sided": ["lower", "upper"], "larger": ["lower"], "smaller": ["upper"]}
 
@@ -178,7 +177,7 @@ class Forest:
         drawing.intervals(ax, table[~unknown], y[~unknown], view, "C0")
         for row in y[unknown]:
             place = ax.get_yaxis_transform()
-            ax.text(0.02, row, NOT_ESTIMABLE, transform=place, va="center", style="italic")
+            ax.text(0.02, row, wording.NOT_ESTIMABLE, transform=place, va="center", style="italic")
         if "reject" in table and (marked := table["reject"].to_numpy()).any():
             drawing.mark(ax, table[marked], y[marked], view)
         if "segment" in table:
