@@ -61,7 +61,8 @@ def compare_groups(
     by : label or list of labels
         The columns that define the groups. Rows with a missing key are left out.
     support : tuple, set or dict
-        The values that could have been observed, as in `DescrStatsBounded`.
+        The values that could have been observed, as in `DescrStatsBounded`. With ``(None, None)``,
+        only `permutation_test` and `shift_interval` work.
     control : label, optional
         The group that every other is compared with. By default all pairs are compared: the later
         group with the earlier, which is the sign of statsmodels' ``pairwise_tukeyhsd``.
