@@ -110,6 +110,7 @@ def others():
         "summary": single.summary(),
         "noted summary": noted,
         "two-sample summary": results()["two samples"].summary(),
+        "journal summary": results()["means"].summary(layout="journal"),
         "table": single.summary().tables[1],
         "interval": mb.conf_int(FRAME[["x", "y"]], support=SUPPORT),
         "test": single.btest_mean(1),
