@@ -28,6 +28,9 @@ _LOG_FACTORIAL = special.gammaln(np.arange(MAX_NOBS + 1) + 1.0)
 # The integrand has a kink of order about k where the line meets zero at the integer k.
 _LAST_KINK = 14
 
+# The convolution takes this many indexes at a time.
+_KERNEL_ROWS = 64
+
 # A term of the integrand is a product of two exponentials. These limits on their arguments keep it
 # finite, and clear of subnormal numbers, which are slow.
 _LEAST_LOG_POISSON = -680
@@ -50,12 +53,12 @@ def _rule(count: int) -> tuple[Floats, Floats]:
     return (nodes + 1) / 2, weights / 2
 
 
-@lru_cache(maxsize=16)
-def _borel_matrix(size: int) -> Floats:
-    """The kernel of equation (7): pois(d - 1; d) / d in row k and column k + d, for d >= 1."""
-    d = np.arange(1, size)
-    log_borel = (d - 1) * np.log(d) - d - special.gammaln(d + 1)
-    return linalg.toeplitz(np.zeros(size), np.append(0.0, np.exp(log_borel)))
+@cache
+def _borel_matrix() -> Floats:
+    """The first rows of (7)'s kernel: pois(d - 1; d) / d in row k and column k + d, for d >= 1."""
+    d = np.arange(1, MAX_NOBS + 1)
+    log_borel = (d - 1) * np.log(d) - d - _LOG_FACTORIAL[d]
+    return linalg.toeplitz(np.zeros(_KERNEL_ROWS), np.append(0.0, np.exp(log_borel)))
 
 
 @lru_cache(maxsize=4096)
@@ -284,7 +287,6 @@ def _clear_before(
     i - z. Steep lines underflow, so each node's values come divided by pois(i; i - z) at its
     sample's `last` index, which is about the greatest.
     """
-    m = run.shape[-1]
     counted = run > TINY
 
     # ln pois(i; i - z), less the scale.
@@ -301,12 +303,28 @@ def _clear_before(
     poisson = np.exp(logs, out=logs)
     poisson *= counted
 
-    # The sum over the last crossing. Sizes are powers of 2, so that few matrices are kept.
-    kernel = _borel_matrix(1 << m.bit_length())[:m, :m]
-    crossed = poisson.reshape(-1, m) @ kernel
+    crossed = _sum_over_last_crossing(poisson.reshape(-1, run.shape[-1]))
 
     poisson *= i
     poisson /= run  # now pois(i - 1; i - z)
     poisson -= crossed.reshape(run.shape)
     poisson *= counted
     return poisson, log_scale
+
+
+def _sum_over_last_crossing(poisson: Floats) -> Floats:
+    """The convolution in equation (7), for each row of `poisson`.
+
+    The kernel depends only on i - k, so its first rows serve every block of k.
+    """
+    m = poisson.shape[1]
+    kernel = _borel_matrix()
+
+    def from_block(start: int) -> Floats:
+        block = poisson[:, start : start + _KERNEL_ROWS]
+        return block @ kernel[: block.shape[1], : m - start]
+
+    crossed = from_block(0)
+    for start in range(_KERNEL_ROWS, m, _KERNEL_ROWS):
+        crossed[:, start:] += from_block(start)
+    return crossed

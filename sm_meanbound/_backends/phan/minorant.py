@@ -9,18 +9,21 @@ Equation numbers are those of `docs/proofs/paper-bound.md`. Arrays of faces are 
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from cachetools import LRUCache, cached
 
 from ..._progress import track
-from ..._typing import Floats
+from ..._typing import Floats, Ints
+from ..batches import by_cost
 from .piecewise_draws import DRAW, PiecewiseDraws
 
 DEFAULT_DRAWS = 100_000
 
 _CHUNK = 10_000
+#: The faces that are sorted and tabulated at once.
+_BUDGET = 12_000
 _CACHE_BYTES = 100 * 2**20
 
 
@@ -30,7 +33,7 @@ def max_draws(n: int) -> int:
 
 
 def draw_faces(rng: np.random.Generator, n: int, n_draws: int) -> tuple[Floats, Floats]:
-    """Lengths and unnormalised rises of the faces over `n` spacings, by ascending slope.
+    """Lengths and unnormalised rises of the faces over `n` spacings, in the order drawn.
 
     A row is a draw, padded on the right with zeros.
     """
@@ -40,11 +43,23 @@ def draw_faces(rng: np.random.Generator, n: int, n_draws: int) -> tuple[Floats, 
     while not columns or left.any():
         columns.append(np.ceil(left * (1 - rng.random(n_draws))))
         left = left - columns[-1]
-    lengths = np.column_stack(columns)
+    lengths = np.array(columns).T.copy()
+    return lengths, rng.standard_gamma(lengths)
 
-    rises = rng.standard_gamma(lengths)
+
+def by_slope(lengths: Floats, rises: Floats) -> tuple[Floats, Floats]:
+    """Each draw's faces by ascending slope, with the padding still on the right."""
     order = np.argsort(_slopes(lengths, rises, padding=np.inf))
-    return np.take_along_axis(lengths, order, 1), np.take_along_axis(rises, order, 1)
+    order += lengths.shape[1] * np.arange(len(lengths))[:, None]  # flat indexes are quicker
+    return lengths.take(order), rises.take(order)
+
+
+def _batches(lengths: Floats, rises: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
+    """The rows and sorted faces of draws with about equally many, which need little padding."""
+    counts = np.maximum(np.count_nonzero(lengths, axis=1), 1)
+    for rows in by_cost(np.arange(len(counts)), counts, _BUDGET):
+        most = counts[rows].max()
+        yield rows, *by_slope(lengths[rows, :most], rises[rows, :most])
 
 
 def _slopes(lengths: Floats, rises: Floats, padding: float) -> Floats:
@@ -117,29 +132,37 @@ def linear_table(first_run: float, first_rise: Floats, lengths: Floats, rises: F
     )
 
 
-def _l2_chunk(rng: np.random.Generator, n: int, n_draws: int) -> Floats:
-    """The table of some draws for T = l2. The exponential is the spacing from u_n to 1."""
-    lengths, rises = draw_faces(rng, n, n_draws)
-    total = rises.sum(axis=1) + rng.standard_exponential(n_draws)
-    return l2_table(lengths, rises / total[:, None])
+def _l2_chunk(rng: np.random.Generator, n: int, n_draws: int) -> Iterator[Floats]:
+    """The tables of some draws for T = l2. The exponential is the spacing from u_n to 1."""
+    all_lengths, all_rises = draw_faces(rng, n, n_draws)
+    total = all_rises.sum(axis=1) + rng.standard_exponential(n_draws)
+    for rows, lengths, rises in _batches(all_lengths, all_rises):
+        yield l2_table(lengths, rises / total[rows, None])
 
 
-def _linear_chunk(rng: np.random.Generator, n: int, n_draws: int, p0: float) -> Floats:
-    """The table of some draws for the envelope that leaves zero at `p0`."""
+def _linear_chunk(rng: np.random.Generator, n: int, n_draws: int, p0: float) -> Iterator[Floats]:
+    """The tables of some draws for the envelope that leaves zero at `p0`."""
     first = math.floor(p0) + 1
     first_rise = rng.standard_gamma(first, n_draws)
-    lengths, rises = draw_faces(rng, n - first, n_draws)
-    total = first_rise + rises.sum(axis=1) + rng.standard_exponential(n_draws)
-    return linear_table(first - p0, first_rise / total, lengths, rises / total[:, None])
+    all_lengths, all_rises = draw_faces(rng, n - first, n_draws)
+    total = first_rise + all_rises.sum(axis=1) + rng.standard_exponential(n_draws)
+    first_rise /= total
+    for rows, lengths, rises in _batches(all_lengths, all_rises):
+        yield linear_table(first - p0, first_rise[rows], lengths, rises / total[rows, None])
 
 
-def _in_chunks(draw: Callable[[int], Floats], n_draws: int) -> Floats:
-    """One table of `n_draws` draws, from those that `draw` makes a few at a time."""
+def _in_chunks(draw: Callable[[int], Iterator[Floats]], n_draws: int) -> Floats:
+    """One table of `n_draws` draws, from those that `draw` makes a few at a time.
+
+    The draws are numbered as they come. No answer depends on their order.
+    """
     tables = []
+    numbered = 0
     for start in track(range(0, n_draws, _CHUNK), "batches of draws"):
-        table = draw(min(_CHUNK, n_draws - start))
-        table[DRAW] += start
-        tables.append(table)
+        for table in draw(min(_CHUNK, n_draws - start)):
+            table[DRAW] += numbered
+            numbered = table[DRAW, -1] + 1
+            tables.append(table)
     return np.concatenate(tables, axis=1)
 
 

@@ -120,3 +120,12 @@ def test_mixed_sizes_solved_together_equal_those_solved_apart(T, alpha, rng):
     assert least <= excess.min() <= excess.max() < most
     expected = [d.btest_mean(0.4, alpha=alpha).pvalue for d in singles]
     np.testing.assert_allclose(grouped.btest_mean(0.4, alpha=alpha).pvalue, expected, 1e-9, 1e-13)
+
+
+@pytest.mark.parametrize("m", [1, 63, 64, 65, 129, line_crossing.MAX_NOBS])
+def test_the_convolution_in_blocks_is_the_whole_convolution(m, rng):
+    poisson = rng.random((3, m))
+    d = np.arange(1, m)
+    kernel = np.append(0, stats.poisson.pmf(d - 1, d) / d)
+    expected = [np.convolve(row, kernel)[:m] for row in poisson]
+    np.testing.assert_allclose(line_crossing._sum_over_last_crossing(poisson), expected, 1e-12)

@@ -69,3 +69,16 @@ def test_order_statistics_of_many_levels_are_exact(p0, rng):
     levels = np.sort(rng.uniform(0, 10.8, 400))
     expected = np.sort(pieces.at(levels))[:, 199]
     np.testing.assert_array_equal(pieces.order_statistic(levels, 200), expected)
+
+
+@pytest.mark.parametrize("n", [1, 2, 40, 2500])
+def test_batches_hold_the_same_draws_as_one_table(n):
+    source = np.random.default_rng(5)
+    lengths, rises = minorant.by_slope(*minorant.draw_faces(source, n, 5000))
+    totals = rises.sum(axis=1) + source.standard_exponential(5000)
+    whole = PiecewiseDraws(minorant.l2_table(lengths, rises / totals[:, None]), minorant.l2_gap)
+    batched = minorant.sample(n, None, 5000, 5)
+    levels = n * np.linspace(0.05, 0.95, 20)
+    expected = np.sort(whole.at(levels))
+    np.testing.assert_allclose(np.sort(batched.at(levels)), expected, atol=1e-13)
+    np.testing.assert_allclose(batched.order_statistic(levels, 100), expected[:, 99], atol=1e-13)

@@ -53,7 +53,7 @@ def test_the_limit_and_p_value_from_the_minorant(rng):
     """The faces of each draw are laid out as uniforms, for the plain version to solve."""
     x = rng.random(6)
     source = np.random.default_rng(3)
-    lengths, rises = minorant.draw_faces(source, 6, 2000)
+    lengths, rises = minorant.by_slope(*minorant.draw_faces(source, 6, 2000))
     totals = rises.sum(axis=1) + source.standard_exponential(2000)
     spacings = np.repeat(rises / np.maximum(lengths, 1), lengths.astype(int).ravel())
     uniforms = spacings.reshape(2000, 6).cumsum(axis=1) / totals[:, None]
