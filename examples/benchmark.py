@@ -7,9 +7,11 @@ Name sections on the command line to run only those.
 import itertools
 import os
 import platform
+import subprocess
 import sys
 import time
 import tracemalloc
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
@@ -493,6 +495,84 @@ def weighted_units():
     report("one mean of the same", ours, "equal weights", theirs, "3x")
 
 
+def ranks():
+    def make(count):
+        def ratings():
+            group = np.arange(count).repeat(rng.integers(200, 600, count))
+            chance = rng.uniform(0.5, 0.8, count)[group]
+            return pd.DataFrame({"arm": group, "x": rng.binomial(4, chance) / 4})
+
+        return ratings
+
+    def ranked(frame):
+        return comparison()(frame).ranks()
+
+    ours, theirs = seconds(make(30), 3, ranked, lambda f: pairwise_tukeyhsd(f["x"], f["arm"]))
+    report("`.ranks()`, 30 groups", ours, "`pairwise_tukeyhsd`", theirs, "0.15x, aim 0.03x")
+    report("`.ranks()`, 131 groups", seconds(make(131), 1, ranked)[0], "30 groups", ours, "none")
+
+
+def pvalues_in_strata():
+    def table(**options):
+        return lambda frame: comparison(strata="s", **options)(frame).summary_frame()
+
+    def with_effect():
+        frame = arms(8000, s=200)()
+        return frame.assign(x=0.9 * frame["x"] + 0.1 * frame["arm"])
+
+    ours, theirs = seconds(with_effect, 5, table(), intervals(strata="s"))
+    report("`summary_frame`, 200 strata of 20", ours, "its `conf_int`", theirs, "3.5x, aim 2x")
+
+    def rare_events():
+        frame = arms(4000, s=4, id=2000)()
+        return frame.assign(x=1.0 * (rng.random(4000) < 0.02 + 0.01 * frame["arm"]))
+
+    pairs = {"cluster": "id", "paired": True}
+    for name, call in [("conf_int", partial(intervals, strata="s")), ("summary_frame", table)]:
+        ours, theirs = seconds(rare_events, 5, call(compare="ratio", **pairs), call(**pairs))
+        what = f"`{name}`, a paired ratio in 4 strata of 500"
+        report(what, ours, "the paired difference", theirs, "10x, aim 3x")
+
+
+def first_call():
+    """One line for `fresh_process`: the times of a process's first calls."""
+    rng = np.random.default_rng(int(os.environ["SEED"]))
+    keys = np.repeat(np.arange(300), (1 + rng.lognormal(3.5, 1.2, 300)).astype(int))
+    frame = pd.DataFrame({"key": keys, "x": rng.beta(2, 2, len(keys))})
+    print(*seconds(lambda: frame, 1, grouped(), t_by_group))
+
+
+def fresh_process():
+    def times(seed):
+        command = [sys.executable, "-c", "import benchmark; benchmark.first_call()"]
+        environment = os.environ | {"SEED": str(seed)}
+        folder = os.path.dirname(os.path.abspath(__file__))
+        return subprocess.check_output(command, cwd=folder, env=environment, text=True).split()
+
+    ours, theirs = np.median(np.array([times(seed) for seed in range(5)], dtype=float), axis=0)
+    what = "default, 300 groups of mixed sizes, in a fresh process"
+    report(what, ours, "t intervals by `groupby.apply`", theirs, "3x, aim 1x")
+
+
+def weighted_looks():
+    def make(rows, looks):
+        return lambda: arms(rows, day=looks)().assign(w=rng.uniform(0.1, 1, rows))
+
+    daily = intervals(method="anytime", over="day", sample_weight="w", max_weight=1)
+    fewer, more = (seconds(make(k * 20_000, k * 20), 3, daily)[0] for k in (1, 10))
+    what = "200 weighted looks at 200,000 rows"
+    report(what, more, "20 looks at 20,000", fewer, "12x, aim 10x")
+
+
+def unequal_arms():
+    def search(ratio):
+        goal = {"support": UNIT, "effect": 0.35, "power": 0.8, "ratio": ratio}
+        return lambda seed: mb.sample_size(stats.beta(2, 5), rng=seed, **goal)
+
+    ours, theirs = seconds(seeds.__next__, 3, search(100), search(1))
+    report("`sample_size` with `ratio=100`", ours, "equal arms", theirs, "15x, aim 5x")
+
+
 def partly_paired():
     weighted = intervals(cluster="id", paired="partly", sample_weight="w", max_weight=1)
 
@@ -597,6 +677,11 @@ SECTIONS = {
         partly_paired,
         permutations,
         planning,
+        ranks,
+        pvalues_in_strata,
+        fresh_process,
+        weighted_looks,
+        unequal_arms,
     )
 }
 

@@ -7,6 +7,7 @@ arXiv 2607.08415). See `docs/proofs/gaffke.md`.
 import numpy as np
 
 from .._backends.gaffke.dirichlet_means import DirichletMeans
+from .._backends.gaffke.saddlepoint import RoughDirichletMeans
 from .._backends.sums.pooled import Pooled, RoughPooled
 from .._typing import Bools, Floats, Tail
 from .protocol import Gaps, Method, Pool
@@ -19,8 +20,10 @@ class Gaffke(Method):
     proof = "2026 preprint"
 
     def pool(self, gaps: Gaps, lengths: tuple[float, float], rough: bool) -> Pool:
+        if rough:
+            return RoughPooled(RoughDirichletMeans(gaps.values, gaps.counts, gaps.sizes))
         assert isinstance(gaps.dirichlet, DirichletMeans)
-        return (RoughPooled if rough else Pooled)(gaps.dirichlet)
+        return Pooled(gaps.dirichlet)
 
     def bound(self, gaps: Gaps, alpha: float) -> Floats:
         return gaps.dirichlet.quantile(np.arange(len(gaps)), alpha)

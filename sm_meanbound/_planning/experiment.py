@@ -27,6 +27,11 @@ _ALWAYS_ROWS = 5000
 
 #: From this size on, a search draws from condensed populations.
 _CONDENSED_FROM = 300
+#: An arm so many times the other's size adds little to the error. From this size on, so few values
+#: stand for it.
+_DWARFS = 20
+_DWARFING_FROM = 100
+_NODES_IF_DWARFING = 3
 
 Advance = Callable[[int], Any]
 
@@ -103,10 +108,18 @@ class Experiment:
         return replace(self, value=None if value is None else float(value), equivalence=equivalence)
 
     def suited(self, method: str, nobs: int) -> "Experiment":
-        """For a search near this size: with condensed populations, if they do for the method."""
-        if min(self.sizes(nobs)) < _CONDENSED_FROM or not CATALOGUE[method].by_moments:
+        """For a search near this size: with each large arm's population condensed, if that does
+        for the method."""
+        if not CATALOGUE[method].by_moments:
             return self
-        return replace(self, populations=[*map(tilts.condensed, self.populations)])
+        sizes = self.sizes(nobs)[:: -1 if self.controlled else 1]
+        populations = list(self.populations)
+        for j, size in enumerate(sizes):
+            if size >= _DWARFS * min(sizes) and size >= _DWARFING_FROM:
+                populations[j] = tilts.condensed(populations[j], _NODES_IF_DWARFING)
+            elif size >= _CONDENSED_FROM:
+                populations[j] = tilts.condensed(populations[j])
+        return replace(self, populations=populations)
 
     @property
     def sd(self) -> float:

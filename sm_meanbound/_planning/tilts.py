@@ -81,7 +81,7 @@ def tilted(control: Population, effect: float) -> Population:
     return treated._replace(mean=mean + effect)
 
 
-def condensed(population: Population) -> Population:
+def condensed(population: Population, n_nodes: int = _NODES) -> Population:
     """Gauss's quadrature rule for the population, by Lanczos's method."""
     few = population.points is not None and len(population.points) <= _FEW
     if few or not all(map(math.isfinite, population.ends)):
@@ -92,7 +92,7 @@ def condensed(population: Population) -> Population:
 
     # The rows of `basis` are the orthonormal polynomials at x, times the roots of the chances.
     basis = np.sqrt(chances)[None]
-    while len(basis) < _NODES:
+    while len(basis) < n_nodes:
         new = x * basis[-1]
         for _ in range(2):  # once leaves too much of the earlier vectors
             new -= basis.T @ (basis @ new)

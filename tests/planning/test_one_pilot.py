@@ -179,3 +179,11 @@ def test_a_size_that_detects_nothing():
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         mb.sample_size(**({"dist": RATINGS, "support": (1, 5), "power": 0.8} | options))
+
+
+def test_an_arm_that_dwarfs_the_other_keeps_its_power_when_condensed():
+    options = {"support": (0, 1), "effect": 0.3, "ratio": 40, "methods": "student-t"}
+    planned = mb.sample_size(stats.beta(2, 5), power=0.8, n_samples=4000, **options).iloc[0]
+    whole = mb.simulate(stats.beta(2, 5), int(planned["nobs"]), n_samples=4000, value=0, **options)
+    assert planned["power"] == pytest.approx(whole["power"].item(), abs=0.03)
+    assert planned["width"] == pytest.approx(whole["width"].item(), rel=0.02)

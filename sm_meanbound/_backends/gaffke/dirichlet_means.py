@@ -106,8 +106,11 @@ class DirichletMeans:
         unit = np.max([threshold, *(term.slope for term in terms)], axis=0)
         terms = [Term(term.rows, term.offset / unit, term.slope / unit) for term in terms]
         scaled = np.maximum(threshold / unit, TINY_FACTOR)
-        result[inside] = events.chance(self._samples, terms, scaled, tolerance)[0]
+        result[inside] = self._pooled_chance(terms, scaled, tolerance)
         return np.clip(result, 0, 1)
+
+    def _pooled_chance(self, terms: Sequence[Term], v: Floats, tolerance: float) -> Floats:
+        return events.chance(self._samples, terms, v, tolerance)[0]
 
     def quantile(self, rows: Ints, alpha: float) -> Floats:
         """Gaffke's bound for each of `rows`: the v at which the tail is `alpha`, erring low."""

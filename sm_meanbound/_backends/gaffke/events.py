@@ -100,18 +100,26 @@ def _by_recursion(
     return spline_recursion.cdf(knots, v, nobs)
 
 
-def _by_contour(samples: ScaledSamples, terms: Sequence[Term], v: Floats) -> tuple[Floats, Floats]:
-    """The chance, erring high, and its slope."""
+def knots_and_counts(
+    samples: ScaledSamples, terms: Sequence[Term], v: Floats
+) -> tuple[Floats, Floats]:
+    """Each event's distinct knots, with the knot of 0, and their counts. Both are [event, knot]."""
     knots: list[Floats] = [np.zeros((len(v), 1))]
     counts: list[Floats] = [np.ones((len(v), 1))]
     for term in terms:
         gaps, weights = samples.distinct(term.rows)
         knots.append(_knots(term, gaps, v))
         counts.append(weights)
+    return np.hstack(knots), np.hstack(counts)
+
+
+def _by_contour(samples: ScaledSamples, terms: Sequence[Term], v: Floats) -> tuple[Floats, Floats]:
+    """The chance, erring high, and its slope."""
+    knots, counts = knots_and_counts(samples, terms, v)
 
     # At huge counts the contour's rounding acts as a change in the threshold.
     raised = v * (1 + MANY_OPERATIONS)
-    probability, slope = contour_integral.cdf(np.hstack(knots), np.hstack(counts), raised)
+    probability, slope = contour_integral.cdf(knots, counts, raised)
     return probability * (1 + TOLERANCE), slope
 
 
