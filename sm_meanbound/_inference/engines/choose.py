@@ -20,6 +20,7 @@ from .difference import Differences
 from .interface import Engine
 from .paired_ratio import PairedRatios
 from .paired_ratio_in_strata import PairedStrataRatios
+from .paired_ratio_screen import ScreenedSums
 from .partly_paired import PartlyPaired, WeightedPairs
 from .ratio import Ratios
 from .single_mean import SingleMeans
@@ -147,9 +148,13 @@ class EngineChooser:
         if self.choice.general.holds_at_every_look and not self.fixed_mix:
             return self._ratio_of_own_limits(matched, count, support, block)
 
-        def stratified(samples: Samples, weights: Floats) -> Engine:
-            cells = np.arange(len(weights))[None]
-            return self._independent(samples, Block(cells, weights[None], 1.0, 0.0, block.shares))
+        def stratified(samples: Samples, weights: Floats, screen: bool) -> Engine:
+            cells = np.arange(len(samples.nobs)).reshape(-1, len(weights))
+            factors = np.tile(weights, (len(cells), 1))
+            means = Block(cells, factors, 1.0, 0.0, block.shares)
+            if screen and self._kind(samples.support, means) == MANY:
+                return ScreenedSums(samples, means, self.choice, pooled=True)
+            return self._independent(samples, means)
 
         strata = [
             (matched.take(cells), weights)
