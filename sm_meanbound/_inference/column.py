@@ -11,7 +11,7 @@ from .data.support import LOWER, UPPER, Support
 from .data.timeline import Timeline
 from .engines import ratio
 from .engines.choose import EngineChooser
-from .engines.interface import Engine, Limits
+from .engines.interface import Engine, Levels, Limits
 
 #: Looks are solved in runs that hold about so many entries.
 _ENTRIES_AT_ONCE = 1_500_000
@@ -156,4 +156,15 @@ class ColumnOfSums:
                 found[rows] = part.pvalues(value, alpha, sides, (limits[0][rows], limits[1][rows]))
             else:  # the support alone decides
                 found[rows] = (LOWER if value < part.support.low else UPPER) not in sides
+        return found
+
+    def screened_pvalues(self, value: float, alpha: float, levels: Levels) -> Floats:
+        """As in `Engine`, by [row, lower or upper side]. The side that is not tested has 1."""
+        found = np.full((len(self.estimate), 2), np.nan)
+        for rows, part in self._parts():
+            part.check_size_of_limits(alpha, [LOWER])
+            part.check_size_of_limits(alpha, [UPPER])
+            pvalues = part.screened_pvalues(value, alpha, levels)
+            found[rows, 0] = np.where(part.estimate > value, pvalues, 1)
+            found[rows, 1] = np.where(part.estimate < value, pvalues, 1)
         return found

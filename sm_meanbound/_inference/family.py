@@ -10,7 +10,7 @@ import numpy as np
 from .._progress import track
 from .._typing import Bools, Floats, Ints
 from .data.support import Support
-from .engines.interface import Limits
+from .engines.interface import Levels, Limits
 
 #: Each of the three divisions and products between a level and alpha can move one last bit.
 _MOST_LAST_BITS = 3
@@ -34,6 +34,8 @@ class Column(Protocol):
     def pvalues(
         self, value: float, alpha: float, sides: Sequence[int], limits: Limits
     ) -> Floats: ...
+
+    def screened_pvalues(self, value: float, alpha: float, levels: Levels) -> Floats: ...
 
 
 _Column = TypeVar("_Column", bound=Column)
@@ -131,6 +133,27 @@ class Family(Generic[_Column]):
                 rejected[rows, j] = found < each
                 pvalues[rows, j] = np.minimum(found * multiple, 1)
         return self._kept_in_agreement(pvalues, rejected, alpha), (lower, upper)
+
+    def pvalues_for_holm(self, value: float, alpha: float) -> Floats:
+        """One-sided p-values for Holm's method at `alpha`, by [row, lower or upper side, column].
+
+        The method is applied at each look, to both sides of all its rows. A p-value may be given
+        as 0 if the first step rejects it, and as 1 if no step does or the estimate contradicts it.
+        See step 6 of `docs/proofs/ranks.md`.
+        """
+        looks = np.concatenate([column.filled % self.n_looks for column in self.columns])
+        fewest = min(np.unique(looks, return_counts=True)[1].tolist(), default=1)
+        first_step = alpha / (2 * self.size)
+        last_step = alpha / (fewest + 1)  # one side of each row is never rejected
+
+        pvalues = np.empty((len(self.columns[0].estimate), 2, len(self.columns)))
+        for rows, multiple, columns in track(self._stages, "looks"):
+            each = alpha / self.n_joint / multiple
+            levels = Levels(first_step / multiple, last_step / multiple)
+            for j, column in enumerate(track(columns, "columns")):
+                found = column.screened_pvalues(value, each, levels)[rows]
+                pvalues[rows, :, j] = np.minimum(found * multiple, 1)
+        return pvalues
 
     def _kept_in_agreement(self, pvalues: Floats, rejected: Bools, alpha: float) -> Floats:
         """`pvalues`, moved by a last bit or so where rounding would make Bonferroni's correction,

@@ -4,9 +4,11 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._backends.batches import chunks
 from ..._typing import Bools, Floats, Ints
 from .. import one_mean
 from ..data.support import LOWER, UPPER, Support
@@ -17,6 +19,19 @@ _NEEDS = {
     LOWER: "a finite lower end for the first sample and a finite upper end for the second",
     UPPER: "a finite upper end for the first sample and a finite lower end for the second",
 }
+
+#: `decide` and `tails` err outward by different margins. A test that fails at this power of a
+#: level is taken to have a p-value over that level. A mistake here can only lose a rejection.
+_CLEAR_POWER = 0.98
+#: Screening advances its progress bar after so many problems.
+_SCREENED_AT_ONCE = 1000
+
+
+class Levels(NamedTuple):
+    """The least and the greatest level with which a one-sided p-value will be compared."""
+
+    least: float
+    greatest: float
 
 
 class Engine(ABC):
@@ -31,6 +46,9 @@ class Engine(ABC):
 
     #: For each side, what the support needs for a limit there.
     needs = _NEEDS
+
+    #: Whether `decide` is much less work than `tails`.
+    decides_quickly = False
 
     #: The possible values.
     support: Support
@@ -115,3 +133,38 @@ class Engine(ABC):
         if len(pairs):
             found[pairs] = len(sides) * self.tails(pairs, side, value, alpha / len(sides))
         return one_mean.agree(found, value, limits, alpha)
+
+    def screened_pvalues(self, value: float, alpha: float, levels: Levels) -> Floats:
+        """Each pair's one-sided p-value for `value`, on the side that its estimate is on.
+
+        It may be given as 0 if it is proved to be under the `levels`, and as 1 if it is over them.
+        A tail that depends on a level is that for `alpha`. They are NaN without data.
+        """
+        for side in (LOWER, UPPER):
+            if not self.can_bound(side):
+                one_mean.warn_never_rejects([self.needs[side]])
+
+        found = np.full(len(self.estimate), np.nan)
+        found[self.filled] = 1.0
+        pairs, sides = self._facing(value, (LOWER, UPPER))
+        for part in chunks(len(pairs), 1, _SCREENED_AT_ONCE):
+            some = pairs[part]
+            found[some] = self._screened_tails(some, sides[part], value, alpha, levels)
+        return found
+
+    def _screened_tails(
+        self, pairs: Ints, sides: Ints, value: float, alpha: float, levels: Levels
+    ) -> Floats:
+        """`tails`, but 0 or 1 for the problems that quick decisions put outside the `levels`."""
+        if not self.decides_quickly:
+            return self.tails(pairs, sides, value, alpha)
+
+        under = self.decide(pairs, sides, value, levels.least)
+        found = np.where(under, 0.0, 1.0)
+        close = np.flatnonzero(~under)
+        if len(close):
+            clearly_over = levels.greatest**_CLEAR_POWER
+            close = close[self.decide(pairs[close], sides[close], value, clearly_over)]
+        if len(close):
+            found[close] = self.tails(pairs[close], sides[close], value, alpha)
+        return found

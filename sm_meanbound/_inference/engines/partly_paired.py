@@ -69,6 +69,8 @@ class WeightedPairs(NamedTuple):
 class PartlyPaired(Engine):
     """A row for each of `rows`, which have data in both groups, with values in `support`."""
 
+    decides_quickly = True
+
     def __init__(
         self, rows: list[WeightedPairs], support: Support, choice: Choice, ratios: bool
     ) -> None:

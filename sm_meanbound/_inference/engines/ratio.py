@@ -13,7 +13,7 @@ import numpy as np
 from ..._backends.sums.splits import LogRatios
 from ..._margins import LONG_SUM, TINY
 from ..._methods import Choice
-from ..._typing import Floats, Ints
+from ..._typing import Bools, Floats, Ints
 from ..data.support import LOWER, Support
 from .two_samples import Arm, TwoSamples
 
@@ -121,3 +121,14 @@ class Ratios(TwoSamples):
     def tails(self, pairs: Ints, sides: Ints, value: float, side_alpha: float) -> Floats:
         hypotheses = self._hypotheses(pairs, sides)
         return tails_at(lambda at: self._pvalue(hypotheses.at(at), side_alpha), value, sides)
+
+    def decide(self, pairs: Ints, sides: Ints, value: float, side_alpha: float) -> Bools:
+        if not self._pools:
+            return super().decide(pairs, sides, value, side_alpha)
+        hypotheses = self._hypotheses(pairs, sides)
+
+        def test(parameters: Floats) -> Floats:
+            """0 for a rejection, and otherwise 1."""
+            return 1.0 - self._pooled.rejects(hypotheses.at(parameters), side_alpha)
+
+        return tails_at(test, value, sides) == 0

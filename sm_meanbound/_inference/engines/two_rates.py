@@ -52,6 +52,8 @@ def _once_each(answer: Callable[[CountTable, float], float], asked: list[_Questi
 class _TwoRates(Engine):
     """Each row is a table of counts. Planning has `simulated_tables` in its place."""
 
+    decides_quickly = True
+
     _table: Callable[[int, int, int, int], CountTable]
 
     def __init__(self, first: Arm, second: Arm) -> None:

@@ -102,6 +102,8 @@ class TwoSamples(Engine):
         self.rough = rough
         self._arms = first, second
         self._pools = combine == "pooled"
+        # An anytime test is decided by its p-value.
+        self.decides_quickly = self._pools and not first.choice.general.holds_at_every_look
         self._factors = np.tile([1.0, -1.0], (len(first.rows), 1)) if factors is None else factors
         self._trees: dict[float, TailTree] = {}
         self.nobs = first.samples.nobs[first.rows], second.samples.nobs[second.rows]

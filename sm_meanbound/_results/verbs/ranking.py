@@ -10,7 +10,6 @@ import numpy as np
 from ..._entry_points import warn
 from ..._inference import ranks
 from ..._inference.column import ColumnOfSums
-from ..._inference.data.support import LOWER, UPPER
 from ..._inference.family import Family
 from ..._inference.sample_grid import Grid
 from ..._labels import keys_of
@@ -75,10 +74,11 @@ def _shown(
     column].
     """
     n_segments, _, _, n_looks = design.layout.shape
-    no_effect = [1.0 if design.compare == "ratio" else 0.0] * len(family.columns)
-    pvalues = np.hstack([family.test(no_effect, alpha, [side])[0] for side in (LOWER, UPPER)])
+    no_effect = 1.0 if design.compare == "ratio" else 0.0
+    level = alpha / _sequences(grid, design)
+    pvalues = family.pvalues_for_holm(no_effect, level)
 
-    shown = holm(pvalues) < alpha / _sequences(grid, design)
+    shown = holm(pvalues.reshape(-1, 2 * len(family.columns))) < level
     shown = shown.reshape(n_segments, len(design.terms.groups), n_looks, 2, -1)
     return np.moveaxis(shown, 3, 0)
 
