@@ -7,12 +7,12 @@ are those of `docs/proofs/added-up.md`.
 
 import numpy as np
 
-from ..._margins import LONG_SUM
+from ..._margins import LONG_SUM, TINY
 from ..._typing import Floats, Ints, Tail
 from ..search import probit
 
 #: The tails are first evaluated at these shares of each cell's largest gap.
-_FIRST_NODES = np.array([0, 1e-6, 1e-3, 0.1, 0.4, 0.7, 0.9, 1])
+_FIRST_NODES = np.array([TINY, 1e-30, 1e-6, 1e-3, 0.1, 0.4, 0.7, 0.9, 1])
 _ROUNDS = 14
 _BISECTIONS = 45
 #: The search ends when the tails' normal scores are this close.
@@ -28,17 +28,20 @@ def _level_split(nodes: Floats, scores: Floats, weights: Floats, total: Floats) 
     """Mean gaps, as [problem, cell], that just pass the `total` and whose tails are about equal.
 
     `scores` are the normal scores of the tails at `nodes`, both as [problem, cell, node], and are
-    interpolated. The result is only a guess, which the caller checks.
+    interpolated in the logarithm of the mean gap, as a far tail is about a power of that. The
+    result is only a guess, which the caller checks.
     """
     order = np.argsort(nodes, axis=2)
     nodes = np.take_along_axis(nodes, order, axis=2)
     scores = np.maximum.accumulate(np.take_along_axis(scores, order, axis=2), axis=2)
-    widths = np.diff(nodes)
+    logs = np.log(np.maximum(nodes, TINY))
+    widths = np.diff(logs)
     rises = np.maximum(np.diff(scores), _LEAST_RISE)
 
     def split_at(score: Floats) -> Floats:
         passed = np.clip((score[:, None, None] - scores[..., :-1]) / rises, 0, 1)
-        return (widths * passed).sum(axis=2)
+        gaps = np.exp(logs[..., -1] - (widths * (1 - passed)).sum(axis=2))
+        return np.where(score[:, None] > scores[..., 0], gaps, 0)
 
     low = np.full(len(total), _LEAST_SCORE)
     high = np.full(len(total), _GREATEST_SCORE)

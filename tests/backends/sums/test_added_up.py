@@ -13,7 +13,7 @@ from scipy import special, stats
 import sm_meanbound as mb
 from sm_meanbound._backends.sums.added_up import least_level
 
-#: A p-value over 1e-5 may be high by this share. Smaller ones have no fixed margin.
+#: A p-value may be high by this share.
 MARGIN = 0.01
 
 
@@ -43,7 +43,7 @@ def test_limit_and_pvalue_are_just_outside_the_plain_ones(seed, method, tail):
     assert plain * (1 - 1e-12) <= found <= plain * (1 + MARGIN)
 
 
-@pytest.mark.parametrize("total", [0.05, 0.6, 0.9, 1.1, 1.4])
+@pytest.mark.parametrize("total", [0.05, 0.3, 0.6, 0.9, 1.1, 1.4])
 def test_a_cell_whose_bound_is_zero_does_not_count(total):
     """The last cell's gaps are all 0, so its tail is always 1."""
     ones, weights = np.array([3, 25, 0]), np.array([1.0, 2.0, 0.5])
@@ -55,7 +55,7 @@ def test_a_cell_whose_bound_is_zero_does_not_count(total):
     rows, top = np.array([[0, 1, 2]]), np.sign(ones).astype(float)
     found = 3 * least_level(tail, rows, top, weights[None], np.array([total])).item()
     plain = added_up.pvalue(cells, total)
-    assert plain * (1 - 1e-12) <= found <= max(plain * (1 + MARGIN), 1e-5)
+    assert plain * (1 - 1e-12) <= found <= plain * (1 + MARGIN)
 
 
 def test_coverage_and_size_over_every_outcome_of_three_coins():
