@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from .._margins import EPSILON, SEVERAL_OPERATIONS, TINY
+from .._progress import progress
 from .._typing import Bools, Floats, Ints, Tail
 
 _MAX_STEPS = 200
@@ -25,10 +26,15 @@ _STEPS_TO_TRY_LOW = 2
 _SECANT_STEPS = 6
 #: A bound under e to this power, as a share of the largest gap, is 0.
 _LEAST_LOG = -220.0
-#: A p-value found by search lies between these normal scores, or is 1. It is resolved this finely.
+#: A p-value found by search lies between these normal scores, or is 1.
 _LEAST_SCORE = -2.5
 _GREATEST_SCORE = 21.0
+#: Its score is resolved to this, or to this share of itself if that is more.
 _SCORE_TOLERANCE = 0.004
+_SCORE_SHARE = 0.002
+#: Past this score, where even a two-sided p-value is under 1e-12, the share is greater.
+_FAR_SCORE = 7.2
+_FAR_SCORE_SHARE = 0.01
 
 
 def probit(p: Any) -> Floats:
@@ -43,11 +49,16 @@ def last_rejected(
     centre: Floats,
     spread: Floats,
     tolerance: Floats,
+    *,
+    widening: Callable[[Floats], Floats] = np.ones_like,
+    greatest: float = np.inf,
 ) -> Floats:
     """For each problem, a parameter within `tolerance` under that at which `tail` reaches `alpha`.
 
     `tail` rises, roughly as a normal law of this `centre` and `spread`. The result is `low`, which
     is taken on trust, or a parameter at which the tail was seen to be under `alpha`.
+
+    The tolerance is multiplied by `widening` of the result. Nothing over `greatest` is tried.
     """
     result = low.copy()
     problems = np.arange(len(low))
@@ -55,6 +66,7 @@ def last_rejected(
     high = np.full(len(low), np.inf)
     slope = 1 / spread
     x = np.maximum(centre + target * spread, low + tolerance / 2)
+    x = np.minimum(x, greatest)
     last_x = last_miss = np.full(len(low), np.nan)
 
     for step in range(_MAX_STEPS if len(low) else 0):
@@ -70,9 +82,10 @@ def last_rejected(
             secant = (miss - last_miss) / (x - last_x)
             slope = np.where((secant > 0) & np.isfinite(secant), secant, slope)
             root = x - miss / slope
-        aim = _next_trial(step, x, root, rejected, (low, high), spread, tolerance)
+        aim = _next_trial(step, x, root, rejected, (low, high), spread, tolerance * widening(x))
+        aim = np.minimum(aim, greatest)
 
-        going = (high - low > tolerance) & (aim > low) & (aim < high)
+        going = (high - low > tolerance * widening(low)) & (aim > low) & (aim < high)
         if not going.any():
             break
         last_x = x[going]
@@ -128,15 +141,32 @@ def least_alpha(excess: Callable[[Ints, Floats], Floats], score: Floats) -> Floa
     """For each problem, an alpha at which ``excess(cases, alpha)`` was seen to be positive, or 1.
 
     The excess is how far a limit lies past the tested value, in standard errors. `score` guesses
-    the normal score at which it is 0.
+    the normal score at which it is 0; a poor guess costs only time.
     """
-
-    def tail(problems: Ints, z: Floats) -> Floats:
-        found = excess(problems, special.ndtr(-np.minimum(z, _GREATEST_SCORE)))
-        return np.where(z > _GREATEST_SCORE, 1.0, special.ndtr(-np.clip(found, -8, 37)))
-
     ones = np.ones(len(score))
     score = np.clip(score, _LEAST_SCORE, _GREATEST_SCORE)
-    tolerance = _SCORE_TOLERANCE * np.maximum(np.abs(score) / 2, 1)
-    found = last_rejected(tail, 0.5, _LEAST_SCORE * ones, score, ones, tolerance)
+
+    with progress(None, "trials") as advance:
+
+        def tail(problems: Ints, z: Floats) -> Floats:
+            found = excess(problems, special.ndtr(-z))
+            advance(1)
+            return special.ndtr(-np.clip(found, -8, 37))
+
+        found = last_rejected(
+            tail,
+            0.5,
+            low=_LEAST_SCORE * ones,
+            centre=score,
+            spread=ones,
+            tolerance=_SCORE_TOLERANCE * ones,
+            widening=_score_widening,
+            greatest=_GREATEST_SCORE,
+        )
     return np.where(found > _LEAST_SCORE, special.ndtr(-found), 1.0)
+
+
+def _score_widening(z: Floats) -> Floats:
+    """The tolerance at the score `z`, as a multiple of the least."""
+    share = np.where(z > _FAR_SCORE, _FAR_SCORE_SHARE, _SCORE_SHARE)
+    return np.maximum(share * z / _SCORE_TOLERANCE, 1)

@@ -73,24 +73,28 @@ class BandSearch:
     bottom: Floats
     top: Floats
 
-    def least_limits(self, near_pole: Bools) -> Floats:
+    def least_limits(self, near_pole: Bools, enough: Floats) -> Floats:
         """For each problem, the least of its bands' limits.
 
         Far from the pole at 1 / M, a limit is a smooth hill in the stake, which a parabola fits.
         In the problems `near_pole` it has kinks and flats, so the stakes are scanned.
+        A band whose limit at a rough stake is over its problem's `enough` is searched no further.
         """
-        limits = np.empty(len(self.owners))
+        limits = np.full(len(self.owners), -np.inf)
         scanned = near_pole[self.owners]
+        enough = enough[self.owners]
 
-        for part in self._parts(~scanned, 3):
-            limits[part] = self._by_parabola(part)
-        for part in self._parts(scanned, 1):
+        for part in self._parts(scanned | np.isfinite(enough), 1):
             limits[part] = self._limits(part, self._rough_stake(part)[None], _TRIAL_STEPS)[0]
-        self._raise_lowest(limits, scanned)
+        short = limits <= enough
+
+        for part in self._parts(short & ~scanned, 3):
+            limits[part] = self._by_parabola(part, limits[part])
+        self._raise_lowest(limits, short & scanned)
         return self._least(limits)
 
     def _raise_lowest(self, limits: Floats, scanned: Bools) -> None:
-        """Raise `limits` in place, until the lowest band of each `scanned` problem is scanned."""
+        """Raise `limits` in place, until no `scanned` band is the lowest without a scan."""
         order = np.lexsort([limits, self.owners])
         lowest = order[np.searchsorted(self.owners, self.owners)]
         done = scanned & (lowest == np.arange(len(limits)))
@@ -156,11 +160,18 @@ class BandSearch:
         found = _best_multipliers(bands, exponents, units, steps, least_theta)
         return np.minimum(found, HUGE_FACTOR).reshape(stakes.shape)
 
-    def _by_parabola(self, which: Ints) -> Floats:
-        """The best limit at three stakes and at the top of their parabola."""
+    def _by_parabola(self, which: Ints, at_rough: Floats) -> Floats:
+        """The best limit at three stakes and at the top of their parabola.
+
+        `at_rough` are the limits at the middle stake, or -inf if it has not been tried.
+        """
         rough = self._rough_stake(which)
         stakes = rough * _STAKE_STEP ** np.array([[-1], [0], [1]])
-        tried = self._limits(which, stakes, _TRIAL_STEPS)
+        if np.isfinite(at_rough).all():
+            under, over = self._limits(which, stakes[::2], _TRIAL_STEPS)
+            tried = np.array([under, at_rough, over])
+        else:
+            tried = self._limits(which, stakes, _TRIAL_STEPS)
 
         rise = (tried[2] - tried[0]) / 2
         least_bend = _LEAST_BEND * self.spread[self.owners[which]]

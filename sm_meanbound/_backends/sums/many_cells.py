@@ -41,6 +41,8 @@ _STRIDES_FOR_MANY = (4, 8)
 _FEW_CELLS = 12
 _SMALL_CELL = 150
 _CELLS_AT_ONCE = 1000
+#: A limit so many standard errors past a tested total steers a search well enough as it is.
+_CLEARLY_PAST = 1.0
 
 
 class Guess(NamedTuple):
@@ -74,9 +76,13 @@ class ManyCells:
         self._tail = tail
         self._guards: dict[int, Guards] = {}
 
-    def least_total(self, cells: Cells, alpha: Floats) -> Floats:
-        """A lower bound on each problem's total: every one under it is rejected at its `alpha`."""
+    def least_total(self, cells: Cells, alpha: Floats, enough: Floats | float = np.inf) -> Floats:
+        """A lower bound on each problem's total: every one under it is rejected at its `alpha`.
+
+        A bound that is over `enough` may be left lower than it could be.
+        """
         unit = cells.scales.max(axis=1, keepdims=True)
+        enough = enough / unit[:, 0]
         cells = self._sorted(cells)
         cells = cells._replace(scales=cells.scales / unit, weights=cells.weights / unit)
         c = _critical_sums(cells, alpha)
@@ -84,16 +90,23 @@ class ManyCells:
         result = np.empty(len(alpha))
         for problems, stride in track(self._batches(cells), "batches"):
             batch = cells.take(problems)
-            result[problems] = self._least_total(batch, alpha[problems], c[problems], stride)
+            result[problems] = self._least_total(
+                batch, alpha[problems], c[problems], enough[problems], stride
+            )
         return result * unit[:, 0] * (1 - SEVERAL_OPERATIONS)
+
+    def excess(self, cells: Cells, total: Floats, alpha: Floats) -> Floats:
+        """Each limit less its `total`, in standard errors. A positive one rejects the total."""
+        spread = self.guess(cells).spread
+        enough = total + _CLEARLY_PAST * spread
+        return (self.least_total(cells, alpha, enough) - total) / spread
 
     def pvalue(self, cells: Cells, total: Floats) -> Floats:
         """For each problem, an alpha at which its `total` was seen to be rejected, or 1."""
         centre, spread = self.guess(cells)
 
         def excess(problems: Ints, alpha: Floats) -> Floats:
-            limit = self.least_total(cells.take(problems), alpha)
-            return (limit - total[problems]) / spread[problems]
+            return self.excess(cells.take(problems), total[problems], alpha)
 
         return least_alpha(excess, (centre - total) / spread)
 
@@ -108,7 +121,11 @@ class ManyCells:
     def guess(self, cells: Cells) -> Guess:
         """The total in the data, and roughly its standard error."""
         spreads = np.maximum(self.boxed.spread[cells.rows], self.boxed.spread[cells.reflected])
-        centre = (cells.weights * self.boxed.centre[cells.rows]).sum(axis=1)
+        parts = cells.weights * self.boxed.centre[cells.rows]
+
+        # Each cell's centre is shrunk by a unit with no gap, but the pooled tail has only one.
+        shrinkage = parts / self.boxed.weight[cells.rows]
+        centre = (parts + shrinkage).sum(axis=1) - shrinkage.max(axis=1)
         return Guess(centre, np.hypot.reduce(cells.weights * spreads, axis=1))
 
     def _sorted(self, cells: Cells) -> Cells:
@@ -143,7 +160,9 @@ class ManyCells:
         most = np.where(allowed, intervals.nodes[..., 1:], 0).max(axis=2)
         return _Guarded(intervals, least, most)
 
-    def _least_total(self, cells: Cells, alpha: Floats, c: Floats, stride: int) -> Floats:
+    def _least_total(
+        self, cells: Cells, alpha: Floats, c: Floats, enough: Floats, stride: int
+    ) -> Floats:
         """The limits of one batch: the least over the bands, or the guard's if that is greater."""
         guarded = self._guarded(cells, c, stride)
         by_guard = (cells.weights * guarded.least).sum(axis=1) * (1 - LONG_SUM)
@@ -156,7 +175,7 @@ class ManyCells:
         search = BandSearch(
             self.boxed, cells, guarded.intervals, c, alpha, spread, owners, bottom, top
         )
-        return np.maximum(search.least_limits(layout.near_pole), by_guard)
+        return np.maximum(search.least_limits(layout.near_pole, enough), by_guard)
 
     def _range_of_m(self, cells: Cells, guarded: _Guarded) -> tuple[Floats, Floats]:
         """The least and the greatest M that the guard allows."""

@@ -11,9 +11,10 @@ import numpy as np
 from scipy import special
 
 from ..._margins import EPSILON, LONG_SUM
+from ..._progress import progress
 from ..._runs import runs
 from ..._typing import Bools, Floats, Ints
-from ..search import last_rejected, least_alpha
+from ..search import last_rejected, least_alpha, probit
 from .ceiling import Cells
 from .many_cells import ManyCells
 from .splits import log_ratio, ratio_total
@@ -81,30 +82,58 @@ def lower_bound(pool: ManyCells, quotients: Quotients, side_alpha: float) -> Flo
 
 
 def pvalue(pool: ManyCells, quotients: Quotients, parameters: Floats) -> Floats:
-    """For each problem, an alpha at which every ln r up to its parameter is rejected, or 1."""
+    """For each problem, an alpha at which every ln r up to its parameter is rejected, or 1.
+
+    The parameter's own step nearly always decides. So that alone is searched at first, and the
+    earlier steps, which are many, are checked at the alpha found.
+    """
     last = np.round(parameters / STEP)
-
-    def excess(problems: Ints, alpha: Floats) -> Floats:
-        """Positive only if the parameter is rejected in its step, and so is every earlier step."""
-        some = quotients.take(problems)
-        start = _least_allowed(pool, some, alpha)
-        result = _excess(pool, some, parameters[problems], last[problems], alpha)
-        result = np.where(start > -_FARTHEST, result, np.minimum(result, _NOT_REJECTED))
-
-        first = np.round(np.clip(start, -_FARTHEST, _FARTHEST) / STEP)
-        earlier = np.maximum(last[problems] - first, 0)
-        counts = np.where(result > 0, earlier, 0).astype(int)
-        owners = np.arange(len(problems)).repeat(counts)
-        if len(owners):
-            steps = runs(first.astype(int), counts).astype(float)
-            found = _excess(pool, some.take(owners), _top_of(steps), steps, alpha[owners])
-            still_open = found <= 0
-            np.minimum.at(result, owners[still_open], found[still_open])
-        return result
-
     cells, total = quotients.at(parameters, last)
     centre, spread = pool.guess(cells)
-    return least_alpha(excess, (centre - total) / spread)
+
+    def in_own_step(problems: Ints, alpha: Floats) -> Floats:
+        """Positive only if the parameter is rejected in its step."""
+        some = quotients.take(problems)
+        start = _least_allowed(pool, some, alpha)
+        found = _excess(pool, some, parameters[problems], last[problems], alpha)
+        return np.where(start > -_FARTHEST, found, np.minimum(found, _NOT_REJECTED))
+
+    def in_every_step(problems: Ints, alpha: Floats) -> Floats:
+        """Positive only if every earlier step is rejected too."""
+        found = in_own_step(problems, alpha)
+        due = found > 0
+        earlier = _earlier_excess(
+            pool, quotients.take(problems[due]), last[problems[due]], alpha[due]
+        )
+        found[due] = np.where(earlier > 0, found[due], earlier)
+        return found
+
+    result = least_alpha(in_own_step, (centre - total) / spread)
+
+    rejected = np.flatnonzero(result < 1)
+    earlier = _earlier_excess(pool, quotients.take(rejected), last[rejected], result[rejected])
+    again = rejected[~(earlier > 0)]
+    result[again] = least_alpha(
+        lambda problems, alpha: in_every_step(again[problems], alpha), -probit(result[again])
+    )
+    return result
+
+
+def _earlier_excess(pool: ManyCells, quotients: Quotients, last: Floats, alpha: Floats) -> Floats:
+    """The least excess in the steps that the guard allows before `last`. Infinite if none."""
+    result = np.full(len(last), np.inf)
+    if not len(last):
+        return result
+
+    start = _least_allowed(pool, quotients, alpha)
+    first = np.round(np.clip(start, -_FARTHEST, _FARTHEST) / STEP)
+    counts = np.maximum(last - first, 0).astype(int)
+    owners = np.arange(len(last)).repeat(counts)
+    if len(owners):
+        steps = runs(first.astype(int), counts).astype(float)
+        found = _excess(pool, quotients.take(owners), _top_of(steps), steps, alpha[owners])
+        np.minimum.at(result, owners, found)
+    return result
 
 
 def _top_of(steps: Floats) -> Floats:
@@ -122,7 +151,7 @@ def _excess(
 ) -> Floats:
     """The limit less the total, in standard errors. If it is positive, the ratio is rejected."""
     cells, total = quotients.at(parameters, steps)
-    return (pool.least_total(cells, alpha) - total) / pool.guess(cells).spread
+    return pool.excess(cells, total, alpha)
 
 
 def _first_open_step(
@@ -132,17 +161,19 @@ def _first_open_step(
     steps = np.round(start / STEP)
     excess = np.zeros(len(start))
     problems = np.arange(len(start))
-    while len(problems):
-        tried = (steps[problems, None] + np.arange(_STEPS_AT_ONCE)).ravel()
-        owners = problems.repeat(_STEPS_AT_ONCE)
-        found = _excess(pool, quotients.take(owners), _top_of(tried), tried, alpha[owners])
-        found = np.where(tried * STEP < _FARTHEST, found, -1).reshape(len(problems), -1)
+    with progress(None, "steps") as advance:
+        while len(problems):
+            tried = (steps[problems, None] + np.arange(_STEPS_AT_ONCE)).ravel()
+            owners = problems.repeat(_STEPS_AT_ONCE)
+            found = _excess(pool, quotients.take(owners), _top_of(tried), tried, alpha[owners])
+            found = np.where(tried * STEP < _FARTHEST, found, -1).reshape(len(problems), -1)
 
-        rejected_in_a_row = np.cumprod(found > 0, axis=1).sum(axis=1)
-        stopped_at = np.minimum(rejected_in_a_row, _STEPS_AT_ONCE - 1)
-        steps[problems] += rejected_in_a_row
-        excess[problems] = found[np.arange(len(problems)), stopped_at]
-        problems = problems[rejected_in_a_row == _STEPS_AT_ONCE]
+            rejected_in_a_row = np.cumprod(found > 0, axis=1).sum(axis=1)
+            stopped_at = np.minimum(rejected_in_a_row, _STEPS_AT_ONCE - 1)
+            steps[problems] += rejected_in_a_row
+            excess[problems] = found[np.arange(len(problems)), stopped_at]
+            problems = problems[rejected_in_a_row == _STEPS_AT_ONCE]
+            advance(_STEPS_AT_ONCE)
     return steps, excess
 
 

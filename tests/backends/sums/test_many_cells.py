@@ -14,7 +14,7 @@ from oracles.ratios_in_strata import ratio_pvalue
 from scipy import integrate, stats
 
 import sm_meanbound as mb
-from sm_meanbound._backends.sums import band_search
+from sm_meanbound._backends.sums import band_search, many_ratios
 from sm_meanbound._backends.sums.ceiling import Bands, Cells
 from sm_meanbound._backends.sums.guards import GuardIntervals, Guards, critical_sum
 from sm_meanbound._backends.sums.many_cells import ManyCells, _cut_into_bands
@@ -415,3 +415,38 @@ def test_a_ratios_coverage_by_enumeration():
         chances = stats.binom.pmf(ones, sizes, [p, 1, q, 0]).prod(axis=1)
         worst = max(worst, chances @ (lower > (mix @ [p, 1]) / (mix @ [q, 0])))
     assert alpha / 10 < worst <= alpha
+
+
+@pytest.mark.parametrize("size", [8, 200])
+def test_a_search_that_stops_at_enough_makes_the_same_decisions(size, monkeypatch):
+    """Small cells have their stakes scanned, and large ones get a parabola."""
+    least_total = ManyCells.least_total
+    seen = []
+
+    def recorded(pool, cells, alpha, enough=np.inf):
+        found = least_total(pool, cells, alpha, enough)
+        seen.append((found, least_total(pool, cells, alpha), enough))
+        return found
+
+    monkeypatch.setattr(ManyCells, "least_total", recorded)
+    cells = yes_or_no((size // 2, size), (size // 4, size), (size - 1, size))
+    contrast(cells, np.array([0.3, 0.4, 0.3])).btest(0.2, "larger")
+    assert any(np.isfinite(enough).all() for *_, enough in seen)
+    for found, full, enough in seen:
+        assert found <= full + 1e-12
+        assert found >= np.minimum(full, enough) - 1e-12
+
+
+def test_a_ratios_pvalue_waits_for_an_earlier_step(monkeypatch):
+    """Here the step of 1 rejects at a score of 4, and those before it only at a score of 2."""
+
+    def excess(pool, quotients, parameters, steps, alpha):
+        return np.where(steps < 0, 2, 4) + stats.norm.ppf(alpha)
+
+    samples = [gaps for gaps, _ in yes_or_no((22, 40), (18, 30), (16, 40), (15, 30))]
+    table = stacked(samples).assign(arm=lambda t: t["g"] // 2, site=lambda t: t["g"] % 2)
+    options = {"strata": "site", "compare": "ratio", "control": 1}
+    result = mb.compare_groups(table, "y", "arm", support=UNIT, **options)
+    monkeypatch.setattr(many_ratios, "_excess", excess)
+    monkeypatch.setattr(many_ratios, "lower_bound", lambda *_: np.array([0.01]))
+    assert 1.996 <= stats.norm.isf(result.btest(1, "larger").pvalue.item()) <= 2
