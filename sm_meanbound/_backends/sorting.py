@@ -32,10 +32,11 @@ def count(
     edges = np.searchsorted(keys, firsts << 32)
     sizes = []
     filled = 0
-    # The counts take the place of the keys that have been read.
+    # The counts take the place of the keys that have been read. Those from a grid are not whole.
+    whole_counts = weights is None or weights.dtype.kind != "f"
     kept: list[Any] = [
         np.empty(len(keys)),
-        keys,
+        keys if whole_counts else keys.view(np.float64),
         None if unit_weights is None else np.empty(len(keys)),
     ]
     for j, number in enumerate(np.diff(firsts).tolist()):

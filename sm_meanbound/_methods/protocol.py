@@ -157,7 +157,8 @@ class Method(Protocol):
     counts_events: bool = False
     #: Whether its bounds hold at all sample sizes at once.
     holds_at_every_look: bool = False
-    #: Whether spreading values apart, with their sum kept, can only widen its bounds.
+    #: Whether spreading values apart, with their sum kept, can only widen its bounds. Such a method
+    #: must also take weighted units whose counts are not whole.
     takes_bins: bool = False
     #: Whether Gaffke's bound is never wider, which summaries then say.
     improvable: bool = False

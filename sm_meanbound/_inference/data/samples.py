@@ -32,6 +32,7 @@ class Samples:
 
     #: Distinct values, ascending within each sample.
     values: Floats
+    #: Whole numbers, except from `grid.py`, which serves only a method that `takes_bins`.
     counts: Ints
     #: The number of entries that belong to each sample.
     sizes: Ints
@@ -111,7 +112,8 @@ class Samples:
     @cached_property
     def nobs(self) -> Ints:
         nobs = np.zeros(len(self), dtype=np.int64)
-        nobs[self.filled] = np.add.reduceat(self.counts, self.starts[self.filled])
+        totals = np.add.reduceat(self.counts, self.starts[self.filled])
+        nobs[self.filled] = totals.round()
         return nobs
 
     @cached_property

@@ -7,7 +7,8 @@ import numpy as np
 from ..._backends.boxes import box_starts
 from ..._margins import TINY
 from ..._runs import runs
-from ..._typing import Floats, Ints
+from ..._typing import Bools, Floats, Ints
+from .grid import onto_grid
 from .pairs import Matched
 from .samples import Samples
 from .support import Support
@@ -16,6 +17,12 @@ from .support import Support
 _CROWDED = 4000
 #: A bin spans 2**-bits of an octave in its distance from the median.
 _BIN_BITS = 5
+#: A cell with more distinct weights than this goes onto a grid, in place of bins of one weight.
+_FEW_WEIGHTS = 4
+#: A look is read from the grid only if that adds at most this share to its variance.
+_ADDED_VARIANCE = 0.006
+#: A grid's point counts as so many entries, so that a batch of looks ends soon enough for a bar.
+_POINT_COST = 10
 #: The most counts, one for each bin and look, that are held for a cell.
 _MAX_TABLE = 4_000_000
 
@@ -61,6 +68,14 @@ class _Bins(NamedTuple):
     counts: Ints
     totals: Floats
 
+    @property
+    def cost(self) -> int:
+        return 3 * len(self.low)
+
+    @property
+    def serves(self) -> Bools:
+        return np.ones(len(self.counts), dtype=bool)
+
     def entries(self, looks: Ints) -> Entries:
         """A sample for each of `looks`, over which no concave function has a greater sum.
 
@@ -87,6 +102,70 @@ class _Bins(NamedTuple):
         return Entries(np.tile(owners, 3)[used], values[used], counts[used], unit_weights)
 
 
+class _Grid(NamedTuple):
+    """One cell's weighted units at every look, as counts at fixed points."""
+
+    values: Floats
+    unit_weights: Floats
+    #: By [look, point]: the count so far, which need not be whole.
+    counts: Any
+    #: Whether the grid is fine enough for each look. It may not be if the values drift.
+    serves: Bools
+
+    @property
+    def cost(self) -> int:
+        return _POINT_COST * len(self.values)
+
+    def entries(self, looks: Ints) -> Entries:
+        """A sample for each of `looks`, whose wealth is at most that of the units themselves."""
+        owners, points = self.counts[looks].nonzero()
+        counts = self.counts[looks[owners], points]
+        return Entries(owners, self.values[points], counts, self.unit_weights[points])
+
+
+def _so_far(looks: Ints, bins: Ints, amounts: Floats | Ints, n_looks: int, n_bins: int) -> Floats:
+    """The total of the `amounts` that have arrived, by [look, bin]."""
+    arrivals = np.bincount(looks * n_bins + bins, amounts, n_looks * n_bins)
+    return arrivals.reshape(n_looks, n_bins).cumsum(axis=0)
+
+
+def _finite_ends(support: Support) -> list[float]:
+    return [end for end in (support.low, support.high) if np.isfinite(end)]
+
+
+def _condense(entries: Entries, n_looks: int, support: Support) -> _Bins | _Grid | None:
+    """One cell's `entries` in bins, or on a grid if they have many weights. See `_into_bins`."""
+    looks, values, counts, unit_weights = entries
+    if unit_weights is None or len(np.unique(unit_weights)) <= _FEW_WEIGHTS:
+        return _into_bins(entries, n_looks, support)
+
+    shares = onto_grid(looks, values, counts, unit_weights, _finite_ends(support))
+    n_points = len(shares.values)
+    if n_looks * n_points > _MAX_TABLE or n_points > len(values):
+        return None
+    so_far = _so_far(shares.looks, shares.points, shares.counts, n_looks, n_points)
+
+    centre = np.median(values)  # measured from here, few digits cancel
+    on_grid = so_far @ _moments(shares.values - centre, shares.unit_weights).T
+    by_unit = counts * _moments(values - centre, unit_weights)
+    exact = np.column_stack([np.bincount(looks, each, n_looks).cumsum() for each in by_unit])
+    serves = _sums_of_squares(on_grid) <= _sums_of_squares(exact) * (1 + _ADDED_VARIANCE)
+    return _Grid(shares.values, shares.unit_weights, so_far, serves)
+
+
+def _moments(x: Floats, u: Floats) -> Floats:
+    """The terms whose totals `_sums_of_squares` takes, as [moment, unit]."""
+    ux = u * x
+    return np.array([u, ux, u * u, u * ux, ux * ux])
+
+
+def _sums_of_squares(totals: Floats) -> Floats:
+    """At each look, the sum of the squares of u (x - mean), from the totals of `_moments`."""
+    u, ux, uu, uux, uuxx = totals.T
+    mean = ux / np.maximum(u, TINY)
+    return uuxx - 2 * mean * uux + mean**2 * uu
+
+
 def _into_bins(entries: Entries, n_looks: int, support: Support) -> _Bins | None:
     """The bins of one cell's `entries`, whose owners are the looks at which they arrive.
 
@@ -94,7 +173,7 @@ def _into_bins(entries: Entries, n_looks: int, support: Support) -> _Bins | None
     """
     looks, values, counts, unit_weights = entries
     ordered = np.sort(values)
-    ends = [end for end in (support.low, support.high) if np.isfinite(end)]
+    ends = _finite_ends(support)
     firsts = np.flatnonzero(box_starts(ordered, np.array([len(values)]), ends, _BIN_BITS))
     low = ordered[firsts]
     high = ordered[np.append(firsts[1:], len(values)) - 1]
@@ -113,25 +192,23 @@ def _into_bins(entries: Entries, n_looks: int, support: Support) -> _Bins | None
     if n_looks * n_bins > _MAX_TABLE or 3 * n_bins > len(values):
         return None
 
-    def so_far(amounts: Floats | Ints) -> Floats:
-        arrivals = np.bincount(looks * n_bins + bins, amounts, n_looks * n_bins)
-        return arrivals.reshape(n_looks, n_bins).cumsum(axis=0)
-
-    totals = so_far(counts * (values - low[bins]))
-    return _Bins(low, high, unit_weights, so_far(counts).astype(np.int64), totals)
+    counts_so_far = _so_far(looks, bins, counts, n_looks, n_bins).astype(np.int64)
+    totals = _so_far(looks, bins, counts * (values - low[bins]), n_looks, n_bins)
+    return _Bins(low, high, unit_weights, counts_so_far, totals)
 
 
 class Timeline:
     """Samples numbered cell * looks + look, which need not all be in memory.
 
     `units` has a sample, or an owner, for each span. With `binned`, a crowded cell's values may be
-    moved as in `_Bins.entries`. The attributes have an entry for each sample.
+    moved as in `_Bins.entries`, or shared out as in `onto_grid`, which leaves counts that are not
+    whole. The attributes have an entry for each sample.
     """
 
     nobs: Ints
     #: A row for each: its mean, and for pairs those of the second members and the differences.
     means: Floats
-    #: Roughly the number of entries in each.
+    #: Roughly the work that each takes, in entries.
     costs: Ints
     #: The number of entries in each span.
     _sizes: Ints
@@ -160,7 +237,9 @@ class Timeline:
         self.costs = spans.running(self._sizes).astype(np.int64)
         self.means = self._running_means()
 
-        self._bins: dict[int, _Bins] = {}
+        self._bins: dict[int, _Bins | _Grid] = {}
+        #: Whether each sample is read from its cell's bins.
+        self._binned = np.zeros(len(self.costs), dtype=bool)
         only_grows = spans.n_looks > 1 and (spans.stops == spans.n_looks).all()
         if binned and only_grows and not self.paired:
             self._bin_crowded_cells()
@@ -191,17 +270,20 @@ class Timeline:
         return np.where(self.nobs[:, None] > 0, means, np.nan)
 
     def _bin_crowded_cells(self) -> None:
-        """Fill `_bins`, and lower `costs` to match. A binned sample's stays over `_CROWDED`."""
+        """Fill `_bins` and `_binned`, and lower `costs` to match."""
         n_looks = self._spans.n_looks
         costs = self.costs.reshape(-1, n_looks)
+        binned = self._binned.reshape(-1, n_looks)
         for cell in np.flatnonzero(costs[:, -1] > _CROWDED).tolist():
             spans = np.arange(self._edges[cell], self._edges[cell + 1])
+            spans = spans[np.argsort(self._spans.starts[spans], kind="stable")]
             entries = self._of_spans(spans, self._spans.starts[spans])
-            bins = _into_bins(entries, n_looks, self.support)
+            bins = _condense(entries, n_looks, self.support)
             if bins is not None:
                 self._bins[cell] = bins
-                most = max(3 * len(bins.low), _CROWDED + 1)
-                np.minimum(costs[cell], most, out=costs[cell])
+                binned[cell] = bins.serves & (costs[cell] > _CROWDED)
+                most = max(bins.cost, _CROWDED)
+                np.minimum(costs[cell], most, out=costs[cell], where=binned[cell])
 
     def _of_spans(self, spans: Ints, owners: Ints) -> Entries:
         """The entries of these `spans`, each of which is given to one of `owners`."""
@@ -220,7 +302,7 @@ class Timeline:
         """The observations of the samples so numbered, owned by their places in `cells`."""
         places = np.arange(len(cells))
         own_cells, looks = np.divmod(cells, self._spans.n_looks)
-        binned = np.isin(own_cells, [*self._bins]) & (self.costs[cells] > _CROWDED)
+        binned = self._binned[cells]
 
         # A sample that is not binned has those of its cell's spans that hold its look.
         n_spans = np.diff(self._edges)[own_cells] * ~binned
