@@ -4,12 +4,13 @@ d is a gap, u its unit's weight over the greatest, and v a mean gap. W always er
 are those of `docs/proofs/anytime.md`.
 """
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from ..._margins import HUGE_FACTOR, LEAST_DIVISOR, SHORT_SUM, TINY_CUBED
-from ..._typing import Floats, Ints
+from ..._typing import Bools, Floats, Ints
 from ..batches import chunks
 from ..boxed_samples import BoxedSamples
 from ..search import least_gap
@@ -32,6 +33,8 @@ _LOG_TOLERANCE = 1e-11
 _BOUND_TOLERANCE = 1e-12
 #: For so few small samples it is quicker to compute every product.
 _FEW = 2
+#: Rows are computed together if they want the same number of stakes, rounded up to a multiple.
+_WINDOW_STEP = 8
 #: A bound lies about so many times as far from the mean as Gaffke's.
 WIDER = 1.6
 
@@ -58,12 +61,34 @@ def log_products(
         close = (squares * (loss + gain) < tolerance) & (loss < 0.5)
         wanted = ~(close | (ceilings < _HOPELESS))
 
-    columns = np.flatnonzero(wanted.any(axis=0))
-    if len(columns):
-        some = slice(columns[0], columns[-1] + 1)
-        summed = boxed.log_products(rows, v, stakes[:, some])
-        floors[:, some] = np.where(wanted[:, some], summed, floors[:, some])
+    # Small samples take one run of stakes for all rows, as sorting the rows would cost more.
+    if boxed.exact or len(rows) <= _FEW:
+        columns = np.flatnonzero(wanted.any(axis=0))
+        if len(columns):
+            run = slice(columns[0], columns[-1] + 1)
+            summed = boxed.log_products(rows, v, stakes[:, run])
+            floors[:, run] = np.where(wanted[:, run], summed, floors[:, run])
+        return np.fmax(floors, _RUIN)
+
+    for some, own_columns in _windows(wanted):
+        window = some[:, None], own_columns
+        summed = boxed.log_products(rows[some], v[some], stakes[window])
+        floors[window] = np.where(wanted[window], summed, floors[window])
     return np.fmax(floors, _RUIN)
+
+
+def _windows(wanted: Bools) -> Iterator[tuple[Ints, Ints]]:
+    """Sets of rows, each row with a run of the same number of columns that holds all it wants."""
+    n_columns = wanted.shape[1]
+    first = wanted.argmax(axis=1)
+    stop = n_columns - wanted[:, ::-1].argmax(axis=1)
+    widths = np.ceil((stop - first) / _WINDOW_STEP).astype(int) * _WINDOW_STEP
+    widths = np.minimum(widths, n_columns) * wanted.any(axis=1)
+
+    for width in np.unique(widths[widths > 0]).tolist():
+        some = np.flatnonzero(widths == width)
+        start = np.minimum(first[some], n_columns - width)
+        yield some, start[:, None] + np.arange(width)
 
 
 def above_zero(boxed: BoxedSamples, rows: Ints, v: Floats) -> Floats:
