@@ -1,7 +1,7 @@
 """Type aliases shared by every layer."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,3 +13,13 @@ Seed: TypeAlias = int | np.random.Generator | None
 
 #: ``tail(rows, v)``: the tail probability of each numbered sample at a mean gap.
 Tail: TypeAlias = Callable[[Ints, Floats], Floats]
+
+# The choices that public calls take. A test holds each equal to what its check accepts.
+MethodName: TypeAlias = Literal[
+    "phan", "gaffke", "anytime", "multinomial", "binomial", "anderson", "hoeffding", "maurer-pontil"
+]
+Missing: TypeAlias = Literal["raise", "drop"]
+Combine: TypeAlias = Literal["fisher", "pooled"]
+Alternative: TypeAlias = Literal[
+    "two-sided", "larger", "smaller", "2-sided", "2s", "l", "s", "greater", "less"
+]
