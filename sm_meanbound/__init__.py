@@ -20,6 +20,9 @@ from ._results.verbs.comparisons import CompareGroupsBounded
 from ._results.verbs.estimate_means import estimate_means
 from ._results.verbs.means import MeansBounded
 
+#: The one place for it: the packaging reads it from here.
+__version__ = "0.1.0"
+
 __all__ = [
     "AndersonT",
     "CompareGroupsBounded",

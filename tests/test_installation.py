@@ -8,6 +8,8 @@ import sys
 import pytest
 from oracles import ROOT
 
+import sm_meanbound as mb
+
 PIP = [sys.executable, "-m", "pip"]
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 
@@ -47,3 +49,4 @@ def test_the_quickstart_runs_from(package, tmp_path):
     assert "guaranteed" in output
     assert str(site) in output
     assert (site / "sm_meanbound" / "py.typed").exists()
+    assert (site / f"sm_meanbound-{mb.__version__}.dist-info").exists()
