@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
 import pandas as pd
 
@@ -13,8 +13,10 @@ from ..._inference.engines.ratio import check_ratio
 from ..._inference.engines.two_samples import check_combine
 from ..._methods import Choice
 from ..._read.design.study import check_paired
+from ..._typing import MethodName
 from ..classes import pairwise
 from . import reading, requests
+from .arguments import ClusterWeight, Compare, ComparisonOptions, Correction, StrataWeights
 from .comparisons import CompareGroupsBounded
 
 
@@ -30,21 +32,21 @@ def compare_groups(
     pairs: Any = None,
     contrasts: Any = None,
     within: Any = None,
-    compare: str = "diff",
+    compare: Compare = "diff",
     cluster: Any = None,
     paired: bool | Literal["partly"] = False,
     weights: Any = None,
     strata: Any = None,
-    strata_weights: Any = "size",
+    strata_weights: StrataWeights = "size",
     over: Any = None,
     looks: int | Sequence[float] | None = None,
     sample_weight: Any = None,
-    cluster_weight: str = "equal",
+    cluster_weight: ClusterWeight = "equal",
     max_weight: float | None = None,
     simultaneous: bool = False,
-    correction: str | None = "holm",
-    method: str = "gaffke",
-    **options: Any,
+    correction: Correction | None = "holm",
+    method: MethodName = "gaffke",
+    **options: Unpack[ComparisonOptions],
 ) -> CompareGroupsBounded:
     """Compare the means of groups, with a guarantee at every size and close to a t-test's power.
 
@@ -120,6 +122,17 @@ def compare_groups(
     -------
     CompareGroupsBounded
 
+    Raises
+    ------
+    ValueError
+        If a name is not a column, or not a group; if there are under two groups, or too many
+        comparisons; if the support is missing or leaves out a value; if an argument has a value
+        that is not allowed; if the arguments do not go together, such as `paired` without
+        `cluster`; or if ``paired=True`` matches no cluster. The message says what to change.
+    TypeError
+        If `data` is not a table, `y` does not hold numbers, an argument that names columns is given
+        something else, or an option is unknown.
+
     References
     ----------
     .. [1] N. Vlassis and P. S. Thomas, "An Exact Distribution-Free Test for Means of Nonnegative
@@ -146,12 +159,12 @@ def compare_groups(
 
     missing = options.pop("missing", None)
     named = "combine" in options
-    combine = options.pop("combine", None)
+    asked = options.pop("combine", None)
     choice = Choice(method=method, **options)
     if check_paired(paired) == "partly":
         requests.check_partly_paired(choice, contrasts, named)
     if named:
-        combine = check_combine(combine, choice)
+        combine = check_combine(asked, choice)
     else:
         choice.check_two_samples()
         combine = choice.best_combine

@@ -14,7 +14,7 @@ from ..._inference.engines import choose
 from ..._inference.family import Family
 from ..._labels import keys_of, pair_labels
 from ..._report import wording
-from ..._typing import Floats
+from ..._typing import Alternative, Floats
 from ..classes import pairwise
 from ..named_tuples import TestResult
 from . import journal_rows, ranking
@@ -60,7 +60,7 @@ class CompareGroupsBounded(PermutedResult, PlottedResult):
 
     @property
     def _groups(self) -> pd.Index:
-        return self._design.layout.groups
+        return self._design.groups
 
     def _labels(self) -> pd.Index:
         if self._design.contrasts is not None:
@@ -70,7 +70,7 @@ class CompareGroupsBounded(PermutedResult, PlottedResult):
 
     @entry_point
     def btest(
-        self, value: Any = None, alternative: str = "two-sided", alpha: float = 0.05
+        self, value: Any = None, alternative: Alternative = "two-sided", alpha: float = 0.05
     ) -> TestResult:
         """Test each comparison, with no adjustment for their number.
 
@@ -86,6 +86,22 @@ class CompareGroupsBounded(PermutedResult, PlottedResult):
         -------
         statistic, pvalue : Series
             A named tuple. The statistic is the estimate.
+
+        Raises
+        ------
+        ValueError
+            As `conf_int` does; or unless `value` is one that the supports allow, or one for each
+            column.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import sm_meanbound as mb
+        >>> df = pd.DataFrame({"arm": ["old", "new"] * 8, "score": [2, 9, 4, 8, 1, 10, 3, 9] * 2})
+        >>> result = mb.compare_groups(df, "score", "arm", support=(0, 10), control="old")
+        >>> result.btest().pvalue.round(3)
+        new - old    0.008
+        Name: pvalue, dtype: float64
         """
         return self._test(self._null if value is None else value, alternative, alpha)
 
@@ -102,7 +118,9 @@ class CompareGroupsBounded(PermutedResult, PlottedResult):
         return np.where(np.isnan(by_look), np.nan, found).swapaxes(0, 1).reshape(pvalues.shape)
 
     @entry_point
-    def summary_frame(self, alpha: float = 0.05, alternative: str = "two-sided") -> pd.DataFrame:
+    def summary_frame(
+        self, alpha: float = 0.05, alternative: Alternative = "two-sided"
+    ) -> pd.DataFrame:
         """The intervals, and the tests of no effect, as a DataFrame.
 
         Parameters
@@ -117,6 +135,22 @@ class CompareGroupsBounded(PermutedResult, PlottedResult):
             ``upper``, ``pvalue``, ``pvalue_adj`` and ``reject``, which follows ``pvalue_adj``.
             A contrast has no group or reference, and its ``nobs`` counts all of its units.
             With ``paired="partly"``, ``shared`` counts the clusters that are in both groups.
+
+        Raises
+        ------
+        ValueError
+            As `conf_int` does.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import sm_meanbound as mb
+        >>> df = pd.DataFrame({"arm": ["old", "new"] * 8, "score": [2, 9, 4, 8, 1, 10, 3, 9] * 2})
+        >>> result = mb.compare_groups(df, "score", "arm", support=(0, 10), control="old")
+        >>> table = result.summary_frame()
+        >>> table[["estimate", "lower", "upper", "pvalue_adj", "reject"]].round(2)
+                   estimate  lower  upper  pvalue_adj  reject
+        new - old       6.5   1.63   7.89        0.01    True
         """
         table = self._table(self._family(), alpha, alternative)
         if self._design.contrasts is None:
@@ -173,6 +207,27 @@ class CompareGroupsBounded(PermutedResult, PlottedResult):
             A row for each group: ``estimate``, its ``rank``, and the ``best`` and ``worst`` rank
             that it could have. Groups without data are NaN, and are not counted. Estimates that
             are equal but for rounding share the better rank.
+
+        Raises
+        ------
+        ValueError
+            As `conf_int` does; if `ascending` is not True or False; if `contrasts` were given, or
+            `control` or `pairs` left out a pair; or if, with ``paired=True``, no cluster is in all
+            of the groups, or a pickle from an earlier release does not record which are.
+
+        Examples
+        --------
+        The data show that "a" is last, but not which of the others is first.
+
+        >>> import pandas as pd
+        >>> import sm_meanbound as mb
+        >>> df = pd.DataFrame({"model": ["a", "b", "c"] * 20, "score": [1, 8, 9, 2, 9, 9] * 10})
+        >>> mb.compare_groups(df, "score", "model", support=(0, 10)).ranks()
+               estimate  rank  best  worst
+        model
+        a           1.5     3     3      3
+        b           8.5     2     1      2
+        c           9.0     1     1      2
         """
         alpha, _ = one_mean.read_level(alpha, "larger")
         ascending = check_flag("ascending", ascending)

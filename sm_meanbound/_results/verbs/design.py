@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..._inference.data.pairs import Joined, Matched
 from ..._read.design.layout import Layout, Terms
@@ -65,6 +66,12 @@ class Design(NamedTuple):
     joined: list[Joined] | None = None
     #: From format 6: each planned look's share of alpha as it was given, if those were listed.
     look_shares: list[float] | None = None
+
+    @property
+    def groups(self) -> pd.Index:
+        """The groups' keys, in a design that has `by`, as every comparison does."""
+        assert self.layout.groups is not None
+        return self.layout.groups
 
     @classmethod
     def of(cls, found: Tally, layout: Layout, terms: Terms, **fields: Any) -> "Design":

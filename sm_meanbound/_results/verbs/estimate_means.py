@@ -1,7 +1,7 @@
 """`estimate_means`: from a long table to guaranteed bounds on its groups' means."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -9,7 +9,9 @@ from ..._checks import check_flag
 from ..._entry_points import entry_point, public
 from ..._inference.data.support import SupportArgument
 from ..._methods import Choice
+from ..._typing import MethodName
 from . import reading, requests
+from .arguments import ClusterWeight, MeansOptions, StrataWeights
 from .means import MeansBounded
 
 
@@ -24,15 +26,15 @@ def estimate_means(
     cluster: Any = None,
     weights: Any = None,
     strata: Any = None,
-    strata_weights: Any = "size",
+    strata_weights: StrataWeights = "size",
     over: Any = None,
     looks: int | Sequence[float] | None = None,
     sample_weight: Any = None,
-    cluster_weight: str = "equal",
+    cluster_weight: ClusterWeight = "equal",
     max_weight: float | None = None,
     simultaneous: bool = False,
-    method: str = "gaffke",
-    **options: Any,
+    method: MethodName = "gaffke",
+    **options: Unpack[MeansOptions],
 ) -> MeansBounded:
     """Bound the mean of a column, or of each group, with a guarantee at every size.
 
@@ -80,6 +82,16 @@ def estimate_means(
     Returns
     -------
     MeansBounded
+
+    Raises
+    ------
+    ValueError
+        If a name is not a column; if the support is missing, has no finite end, or leaves out a
+        value; if an argument has a value that is not allowed; or if the arguments do not go
+        together, such as `sample_weight` without `max_weight`. The message says what to change.
+    TypeError
+        If `data` is not a table, `y` does not hold numbers, an argument that names columns is given
+        something else, or an option is unknown.
 
     Examples
     --------

@@ -40,7 +40,7 @@ def _group_headers(design: Design, outcomes: list[Outcome]) -> list[str]:
         statistics = {outcome.statistic for outcome in outcomes}
         only = statistics.pop() if len(statistics) == 1 else "estimate"
         return [only if only == journal.COUNTS else only[0].upper() + only[1:]]
-    keys = keys_of(design.layout.groups)
+    keys = keys_of(design.groups)
     if (shown := shown_groups(design)) is not None:
         return [label(keys[group]) for group in shown]
     return ["First group", "Second group"]
@@ -85,7 +85,7 @@ def _of_estimates(design: Design, outcomes: list[Outcome], headers: list[str]) -
     """What is compared with what, and on which scale."""
     notes = []
     if design.contrasts is not None:
-        keys = keys_of(design.layout.groups)
+        keys = keys_of(design.groups)
         for name, groups, factors in zip(design.contrasts, *design.terms, strict=True):
             terms = zip(groups, factors, strict=True)
             listed = ", ".join(f"{label(keys[g])} {factor:+.4g}" for g, factor in terms if factor)
@@ -236,7 +236,7 @@ def contents(
     label_headers = ["Outcome"] if segments is None else ["Outcome", _name(segments)]
     if names_terms(design):
         comparison = "Comparison" if design.contrasts is None else "Name"
-        label_headers.append(comparison if quantity else _name(groups))
+        label_headers.append(comparison if quantity else _name(design.groups))
     # For means, the header names a statistic that all rows share.
     named = group_headers == ["Estimate"] or bool(quantity and group_headers)
     statistics = {outcome.statistic for outcome in outcomes}

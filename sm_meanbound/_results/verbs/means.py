@@ -9,7 +9,7 @@ from ..._entry_points import entry_point, public
 from ..._inference import one_mean
 from ..._inference.column import ColumnOfSums
 from ..._inference.family import Family
-from ..._typing import Floats
+from ..._typing import Alternative, Floats
 from ..named_tuples import TestResult
 from .cells import ColumnCells
 from .plots import PlottedResult
@@ -35,13 +35,49 @@ class MeansBounded(PlottedResult):
         return self._design.layout.groups
 
     @entry_point
-    def lcb(self, alpha: float = 0.05) -> pd.Series:
-        """Lower confidence bounds. Each is above its mean with probability at most `alpha`."""
+    def lcb(self, alpha: float = 0.05) -> "pd.Series[float]":
+        """Lower confidence bounds. Each is above its mean with probability at most `alpha`.
+
+        Raises
+        ------
+        ValueError
+            As `conf_int` does.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import sm_meanbound as mb
+        >>> df = pd.DataFrame({"arm": ["old", "new"] * 8, "score": [2, 9, 4, 8, 1, 10, 3, 9] * 2})
+        >>> means = mb.estimate_means(df, "score", "arm", support=(0, 10))
+        >>> means.lcb().round(1)
+        arm
+        new    6.2
+        old    1.5
+        Name: lower, dtype: float64
+        """
         return self.conf_int(alpha, "larger")["lower"]
 
     @entry_point
-    def ucb(self, alpha: float = 0.05) -> pd.Series:
-        """Upper confidence bounds. Each is below its mean with probability at most `alpha`."""
+    def ucb(self, alpha: float = 0.05) -> "pd.Series[float]":
+        """Upper confidence bounds. Each is below its mean with probability at most `alpha`.
+
+        Raises
+        ------
+        ValueError
+            As `conf_int` does.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import sm_meanbound as mb
+        >>> df = pd.DataFrame({"arm": ["old", "new"] * 8, "score": [2, 9, 4, 8, 1, 10, 3, 9] * 2})
+        >>> means = mb.estimate_means(df, "score", "arm", support=(0, 10))
+        >>> means.ucb().round(1)
+        arm
+        new    9.5
+        old    4.9
+        Name: upper, dtype: float64
+        """
         return self.conf_int(alpha, "smaller")["upper"]
 
     def _pvalues(
@@ -50,7 +86,9 @@ class MeansBounded(PlottedResult):
         return np.minimum(family.n_joint * super()._pvalues(family, values, alternative, alpha), 1)
 
     @entry_point
-    def btest(self, value: Any, alternative: str = "two-sided", alpha: float = 0.05) -> TestResult:
+    def btest(
+        self, value: Any, alternative: Alternative = "two-sided", alpha: float = 0.05
+    ) -> TestResult:
         """Test each mean.
 
         Parameters
@@ -65,11 +103,30 @@ class MeansBounded(PlottedResult):
         -------
         statistic, pvalue : Series
             A named tuple. The statistic is the estimate.
+
+        Raises
+        ------
+        ValueError
+            As `conf_int` does; or unless `value` is a possible mean, or one for each column.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import sm_meanbound as mb
+        >>> df = pd.DataFrame({"arm": ["old", "new"] * 8, "score": [2, 9, 4, 8, 1, 10, 3, 9] * 2})
+        >>> means = mb.estimate_means(df, "score", "arm", support=(0, 10))
+        >>> means.btest(5).pvalue.round(3)
+        arm
+        new    0.019
+        old    0.085
+        Name: pvalue, dtype: float64
         """
         return self._test(value, alternative, alpha)
 
     @entry_point
-    def summary_frame(self, alpha: float = 0.05, alternative: str = "two-sided") -> pd.DataFrame:
+    def summary_frame(
+        self, alpha: float = 0.05, alternative: Alternative = "two-sided"
+    ) -> pd.DataFrame:
         """The intervals as a DataFrame.
 
         Parameters
@@ -81,6 +138,23 @@ class MeansBounded(PlottedResult):
         -------
         DataFrame
             ``nobs``, ``estimate``, ``lower`` and ``upper``.
+
+        Raises
+        ------
+        ValueError
+            As `conf_int` does.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import sm_meanbound as mb
+        >>> df = pd.DataFrame({"arm": ["old", "new"] * 8, "score": [2, 9, 4, 8, 1, 10, 3, 9] * 2})
+        >>> means = mb.estimate_means(df, "score", "arm", support=(0, 10))
+        >>> means.summary_frame(alternative="larger").round(1)
+             nobs  estimate  lower  upper
+        arm
+        new     8       9.0    6.2   10.0
+        old     8       2.5    1.5   10.0
         """
         return self._table(self._family(), alpha, alternative)
 
@@ -95,7 +169,7 @@ class MeansBounded(PlottedResult):
         if self._grid.n_rows is not None:
             table.insert(0, "rows", self._grid.n_rows.T.ravel())
         for name, counts in self._missing().items():
-            table.insert(table.columns.get_loc("nobs"), name, counts.T.ravel())
+            table.insert(list(table.columns).index("nobs"), name, counts.T.ravel())
         return "Guaranteed Confidence Bounds on the Mean", {"": table}, []
 
     def _plotted(

@@ -10,7 +10,7 @@ from ..._checks import check_alternative, check_count, check_seed
 from ..._entry_points import entry_point
 from ..._inference import one_mean, permutation, shift
 from ..._inference.data.support import LOWER, UPPER
-from ..._typing import Floats, Seed
+from ..._typing import Alternative, Floats, Seed
 from . import permuting
 from .result import StudyResult
 
@@ -24,7 +24,7 @@ class PermutedResult(StudyResult):
 
     @entry_point
     def permutation_test(
-        self, alternative: str = "two-sided", n_resamples: int = 9999, rng: Seed = 0
+        self, alternative: Alternative = "two-sided", n_resamples: int = 9999, rng: Seed = 0
     ) -> pd.DataFrame:
         """Test that two groups have the same distribution: that the treatment did nothing at all.
 
@@ -49,6 +49,23 @@ class PermutedResult(StudyResult):
         -------
         DataFrame
             ``estimate``, ``pvalue`` and ``pvalue_adj``.
+
+        Raises
+        ------
+        ValueError
+            If `alternative` is unknown, `n_resamples` is not a positive whole number, or `rng` is
+            no seed; or if the comparison has `contrasts`, `over`, ``method="anytime"`` or
+            ``paired="partly"``.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import sm_meanbound as mb
+        >>> df = pd.DataFrame({"arm": ["old", "new"] * 8, "score": [2, 9, 4, 8, 1, 10, 3, 9] * 2})
+        >>> result = mb.compare_groups(df, "score", "arm", support=(None, None), control="old")
+        >>> result.permutation_test(n_resamples=999).round(3)
+                   estimate  pvalue  pvalue_adj
+        new - old       6.5   0.002       0.002
         """
         design = self._design
         sides = one_mean.SIDES[check_alternative(alternative)]
@@ -74,7 +91,7 @@ class PermutedResult(StudyResult):
     def shift_interval(
         self,
         alpha: float = 0.05,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
         n_resamples: int = 9999,
         rng: Seed = 0,
     ) -> pd.DataFrame:
@@ -99,6 +116,22 @@ class PermutedResult(StudyResult):
         DataFrame
             ``estimate``, ``lower`` and ``upper``. With too few resamples or units for the level,
             the limits are infinite, and it warns.
+
+        Raises
+        ------
+        ValueError
+            As `permutation_test` does; if `alpha` is not strictly between 0 and 1; or with
+            ``compare="ratio"``.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import sm_meanbound as mb
+        >>> df = pd.DataFrame({"arm": ["old", "new"] * 8, "score": [2, 9, 4, 8, 1, 10, 3, 9] * 2})
+        >>> result = mb.compare_groups(df, "score", "arm", support=(None, None), control="old")
+        >>> result.shift_interval(n_resamples=999).round(1)
+                   estimate  lower  upper
+        new - old       6.5    5.3    7.7
         """
         design = self._design
         alpha, sides = one_mean.read_level(alpha, alternative)

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from ..._inference.family import Family
 from ..._labels import label
 from ..._report import band_plot, wording
 from ..._report.forest_plot import Forest
+from ..._typing import Alternative
 from .. import notes
 from .reports import ReportedResult
 
@@ -36,9 +37,9 @@ class PlottedResult(ReportedResult):
         alpha: float = 0.05,
         ax: "Axes | None" = None,
         *,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
         sort: bool = False,
-        xlim: Any = None,
+        xlim: Literal["support"] | tuple[float, float] | list[float] | None = None,
         top: int | None = None,
     ) -> "Figure":
         """Forest plot of the intervals; with `over`, the intervals as bands along the looks.
@@ -57,6 +58,26 @@ class PlottedResult(ReportedResult):
         Returns
         -------
         matplotlib.figure.Figure
+
+        Raises
+        ------
+        ValueError
+            As `conf_int` does; if `sort`, `xlim` or `top` is not as described; or if, with `over`,
+            there are too many bands to draw, for which pass `top`.
+        ImportError
+            If matplotlib is not installed.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import sm_meanbound as mb
+        >>> df = pd.DataFrame({"arm": ["old", "new"] * 8, "score": [2, 9, 4, 8, 1, 10, 3, 9] * 2})
+        >>> result = mb.compare_groups(df, "score", "arm", support=(0, 10), control="old")
+        >>> figure = result.plot(xlim="support")
+        >>> figure.axes[0].get_xlabel().splitlines()[0]
+        'Difference of means and guaranteed 95% interval'
+        >>> import matplotlib.pyplot as plt
+        >>> plt.close(figure)
         """
         design = self._design
         cells = self._cells()

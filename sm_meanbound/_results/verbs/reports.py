@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from ..._inference.family import Family
 from ..._labels import keys_of, label
 from ..._methods import binomial
 from ..._report import journal, summary, wording
-from ..._typing import Ints
+from ..._typing import Alternative, Ints
 from .. import notes
 from ..shapes import side_by_side
 from . import journal_rows, journal_text
@@ -231,10 +232,10 @@ class ReportedResult(StudyResult):
     def summary(
         self,
         alpha: float = 0.05,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
         digits: int | None = None,
         *,
-        layout: str = "statsmodels",
+        layout: Literal["statsmodels", "journal"] = "statsmodels",
     ) -> summary.Summary:
         """`summary_frame` with the design, the method, and what its proof rests on.
 
@@ -247,6 +248,32 @@ class ReportedResult(StudyResult):
         layout : {"statsmodels", "journal"}
             A header of facts over tables; or one table for a paper, with each group's mean (SD) or
             n/N (%) beside the interval, over a footer that gives the method and what is counted.
+
+        Returns
+        -------
+        Summary
+
+        Raises
+        ------
+        ValueError
+            As `conf_int` does; if `layout` is unknown; or if `digits` is not a whole number of
+            decimal places.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import sm_meanbound as mb
+        >>> df = pd.DataFrame({"arm": ["old", "new"] * 8, "score": [2, 9, 4, 8, 1, 10, 3, 9] * 2})
+        >>> means = mb.estimate_means(df, "score", "arm", support=(0, 10))
+        >>> print(means.summary(layout="journal"))  # doctest: +ELLIPSIS
+        Outcomes by arm
+        =================================================
+        Outcome   arm   Analysed   Mean (SD)       95% CI
+        -------------------------------------------------
+        score     new          8   9.0 (0.8)   5.6 to 9.6
+                  old          8   2.5 (1.2)   1.3 to 5.4
+        =================================================
+        Analysed: observations used. ...
         """
         check_choice("layout", layout, ("statsmodels", "journal"))
         digits = summary.check_digits(digits)

@@ -141,7 +141,7 @@ def _in_order_of(columns: list[Hashable], index: pd.Index) -> pd.Index:
     may contradict.
     """
     names = list(index.names)
-    if index.nlevels == 1:
+    if not isinstance(index, pd.MultiIndex) or index.nlevels == 1:
         return index.get_level_values(0)
     if len(names) == len(columns) and set(names) == set(columns):
         return index.reorder_levels([names.index(column) for column in columns])

@@ -14,7 +14,7 @@ from ..._inference.column import ColumnOfSums
 from ..._inference.engines.interface import Limits
 from ..._inference.family import Family
 from ..._inference.sample_grid import Grid
-from ..._typing import Floats
+from ..._typing import Alternative, Floats
 from .. import hypotheses, storage
 from ..named_tuples import TestResult
 from ..shapes import product
@@ -108,7 +108,7 @@ class StudyResult(ABC):
         return by_column(grids, self._index(self._labels()))
 
     @entry_point
-    def conf_int(self, alpha: float = 0.05, alternative: str = "two-sided") -> pd.DataFrame:
+    def conf_int(self, alpha: float = 0.05, alternative: Alternative = "two-sided") -> pd.DataFrame:
         """Confidence intervals.
 
         Parameters
@@ -124,6 +124,25 @@ class StudyResult(ABC):
         DataFrame
             ``lower`` and ``upper``. A ratio's upper limit is infinite if the reference mean could
             be 0.
+
+        Raises
+        ------
+        ValueError
+            If `alpha` is not strictly between 0 and 1, or `alternative` is unknown; if the support
+            has no finite end; or if the samples are too large, or `alpha` too small, for the
+            method.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import sm_meanbound as mb
+        >>> df = pd.DataFrame({"arm": ["old", "new"] * 8, "score": [2, 9, 4, 8, 1, 10, 3, 9] * 2})
+        >>> means = mb.estimate_means(df, "score", "arm", support=(0, 10))
+        >>> means.conf_int(alpha=0.1).round(1)
+             lower  upper
+        arm
+        new    6.2    9.5
+        old    1.5    4.9
         """
         lower, upper = self._family().limits(*one_mean.read_level(alpha, alternative))
         return self._frame(lower=lower, upper=upper)
@@ -147,6 +166,26 @@ class StudyResult(ABC):
         """Test that each row's true value lies between `low` and `upp`, adjusted as `btest` is.
 
         The arguments and the result are as in `DescrStatsBounded.btost_mean`.
+
+        Raises
+        ------
+        ValueError
+            As `conf_int` does; or unless `low` is under `upp`, and each is a possible value, or one
+            for each column.
+
+        Examples
+        --------
+        The new arm's mean is shown to be between 5 and 10.
+
+        >>> import pandas as pd
+        >>> import sm_meanbound as mb
+        >>> df = pd.DataFrame({"arm": ["old", "new"] * 8, "score": [2, 9, 4, 8, 1, 10, 3, 9] * 2})
+        >>> means = mb.estimate_means(df, "score", "arm", support=(0, 10))
+        >>> means.btost(5, 10).pvalue.round(3)
+        arm
+        new    0.009
+        old    1.000
+        Name: pvalue, dtype: float64
         """
         family = self._family()
         pvalues = partial(self._pvalues, family)
