@@ -136,6 +136,7 @@ def read_long_table(data: Any, study: Study, choose: Choose) -> tuple[Layout, Te
     keys = number_keys(frame, study, study.given)
     layout, order = lay_out((each and each.labels for each in keys.numbered), study)
     if (looks := keys.numbered[3]) is not None and order is not None:
+        assert layout.looks is not None
         keys.numbered[3] = Groups(layout.looks, np.argsort(order)[looks.codes])
 
     terms = choose(layout)

@@ -1,6 +1,6 @@
 """Intervals as bands along the looks."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,8 @@ _MAX_TICKS = 8
 
 def draw(style: Forest, table: pd.DataFrame, looks: pd.Index, ax: "Axes | None") -> "Figure":
     """`table` is as for a `Forest`, with a ``panel``, and with a run of rows for each band."""
-    keys = table.index.set_names([None] * table.index.nlevels).droplevel(-1)
+    index = cast(pd.MultiIndex, table.index)
+    keys = index.set_names([None] * index.nlevels).droplevel(-1)
     table = table.set_axis(keys.set_names(table.index.names[:-1])).drop(columns="size")
     shared, table = row_labels.take_shared(table, style.outcome)
     heading = row_labels.heading(shared, style.selection)

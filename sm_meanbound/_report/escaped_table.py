@@ -76,6 +76,16 @@ class SummaryTable(SimpleTable):
         The headers for HTML, LaTeX and Markdown.
     caption : str
         What those formats call a table that has no title.
+
+    Examples
+    --------
+    >>> import sm_meanbound as mb
+    >>> table = mb.SummaryTable([["R&D", "4.2"]], ["team", "mean"], labels=[0])
+    >>> print(table.as_csv())
+    team,mean
+    R&D,4.2
+    >>> "R&amp;D" in table.as_html()
+    True
     """
 
     notes: Sequence[str] = ()

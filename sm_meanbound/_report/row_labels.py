@@ -1,6 +1,7 @@
 """The labels of a plot's rows, and the heading that says once what they all share."""
 
 import textwrap
+from typing import cast
 
 import pandas as pd
 
@@ -40,7 +41,7 @@ def take_shared(table: pd.DataFrame, outcome: str = "") -> tuple[str, pd.DataFra
         value = label(keys_of(levels[j][:1])[0])
         parts.append(value if name is None else f"{label(name)} = {value}")
     if shared:
-        unnamed = table.index.set_names([None] * len(levels))
+        unnamed = cast(pd.MultiIndex, table.index).set_names([None] * len(levels))
         names = [name for j, name in enumerate(table.index.names) if j not in shared]
         table = table.set_axis(unnamed.droplevel(shared).set_names(names))
 

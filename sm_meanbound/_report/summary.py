@@ -39,7 +39,19 @@ class Contents(NamedTuple):
 
 @public
 class Summary(statsmodels_summary.Summary):
-    """What ``.summary()`` returns: a statsmodels summary whose text is escaped in every format."""
+    """What ``.summary()`` returns: a statsmodels summary whose text is escaped in every format.
+
+    Print it, or export it with ``as_text``, ``as_html``, ``as_latex``, ``as_csv`` or
+    ``as_markdown``. Its ``tables`` are each a `SummaryTable`: the header, and then the figures.
+
+    Examples
+    --------
+    >>> import sm_meanbound as mb
+    >>> summary = mb.DescrStatsBounded([12, 30, 55], support=(0, 100)).summary()
+    >>> print(summary.tables[1].as_csv())
+    ,nobs,mean,lower,upper
+    x,3,32.3333,3.5088,86.8420
+    """
 
     def _with_extra(self, tables: list[str], gap: str, extra: list[str], newline: str) -> str:
         return "\n".join(tables) + (gap + newline.join(extra) if extra else "")
@@ -131,14 +143,15 @@ def _table(frame: pd.DataFrame, decimals: int, level: str, caption: str) -> Summ
     rows = []
     for key, row in zip(keys_of(frame.index), values, strict=True):
         labels = [label(part) for part in key] if nested else [label(key)]
-        named = zip(frame, row, strict=True)
+        named = zip(frame.columns, row, strict=True)
         rows.append(labels + [wording.figure(name, value, decimals) for name, value in named])
 
     headers = ["" if name is None else label(name) for name in frame.index.names]
-    words = headers + [wording.in_words(name, level) for name in frame]
+    words = headers + [wording.in_words(name, level) for name in frame.columns]
     rows = rows or [[""] * len(words)]
     label_columns = range(frame.index.nlevels)
-    return SummaryTable(rows, headers + list(frame), label_columns, words=words, caption=caption)
+    headers += frame.columns.tolist()
+    return SummaryTable(rows, headers, label_columns, words=words, caption=caption)
 
 
 def _header(contents: Contents) -> SummaryTable:
@@ -155,7 +168,7 @@ def _header(contents: Contents) -> SummaryTable:
 def _enough_decimals(contents: Contents) -> int:
     """Decimal places that suit every interval of the first table."""
     intervals = next(iter(contents.tables.values()))
-    start = intervals.columns.get_loc("lower") - 1
+    start = intervals.columns.tolist().index("lower") - 1
     # An estimate may be in words.
     numbers = intervals.iloc[:, start : start + 3].apply(pd.to_numeric, errors="coerce")
     figures = numbers.to_numpy().tolist()

@@ -76,7 +76,8 @@ def decoded(column: Any) -> Any:
     if isinstance(column.dtype, pd.ArrowDtype) and hasattr(
         column.dtype.pyarrow_dtype, "index_type"
     ):
-        return _from_arrow(pd.Series(column).array.__arrow_array__())
+        stored: Any = pd.Series(column).array  # pandas' stubs lack Arrow's protocol
+        return _from_arrow(stored.__arrow_array__())
     return column
 
 
@@ -141,7 +142,8 @@ def _from_polars(column: Any) -> pd.Series:
     kind = column.dtype
     if kind == pl.Enum:
         codes = column.to_physical().cast(pl.Int64).fill_null(-1).to_numpy()
-        return pd.Series(pd.Categorical.from_codes(codes, list(kind.categories), ordered=True))
+        categories = pd.Index(list(kind.categories))
+        return pd.Series(pd.Categorical.from_codes(codes, categories, ordered=True))
     if kind == pl.Datetime and kind.time_zone:
         return pd.Series(column.to_numpy()).dt.tz_localize("UTC").dt.tz_convert(kind.time_zone)
     if kind == pl.Date:

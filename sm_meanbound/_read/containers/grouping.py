@@ -2,6 +2,7 @@
 
 import copy
 from functools import partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -162,7 +163,7 @@ def _order(groupby: Any) -> Ints | None:
     if type(key) is not pd.Grouper or not key.sort:
         return getattr(groupby._grouper, "indexer", None)
     # Only the Grouper knows: it keeps the last order that it made, and the one before its last use.
-    last, before = key._indexer_deprecated, key._indexer
+    last, before = attrgetter("_indexer_deprecated", "_indexer")(key)
     if last is None:
         return None
     fits = len(last) == len(index)

@@ -6,7 +6,7 @@ microseconds here and in nanoseconds there. Ids that are nearly the same meet to
 """
 
 import datetime
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -42,7 +42,8 @@ def with_buckets(part: pd.DataFrame, names: align.Names) -> pd.DataFrame:
 def _hashes(ids: pd.Index) -> Any:
     """A uint64 for each id, which depends on what it means and not on how it is stored."""
     if ids.dtype.kind in "mM":
-        return _of_numbers(ids.as_unit("s").asi8)
+        times = cast("pd.DatetimeIndex | pd.TimedeltaIndex", ids)
+        return _of_numbers(times.as_unit("s").asi8)
     if ids.dtype.kind in "biuf":
         return _of_numbers(ids.to_numpy())
     plain = [_plain(meaning(each)) for each in ids.tolist()]

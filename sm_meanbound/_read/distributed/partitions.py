@@ -6,7 +6,7 @@ verbs (`table.py`) must number theirs first, and use only the functions on frame
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import dask
 import numpy as np
@@ -37,13 +37,20 @@ class Found(NamedTuple):
     alike: tuple[Alike, ...] = ()
 
 
+class Settings(TypedDict):
+    """The keywords with which pandas groups as Dask would."""
+
+    sort: bool
+    observed: bool
+    dropna: bool
+
+
 @dataclass(frozen=True)
 class Plan:
     """How to group and read a partition."""
 
     keys: list[Any]
-    #: The keywords with which pandas groups as Dask would.
-    settings: dict[str, bool]
+    settings: Settings
     #: A column's name, or a list of names.
     selection: Any
     #: The keywords of `read_groups`.
@@ -157,7 +164,7 @@ def take_apart(groupby: Any, reading: dict[str, Any]) -> tuple[Any, Plan]:
     if groupby._slice is not None and not held:
         frame = type(frame)(frame.expr.frame)  # undo the selection of columns
     reading = with_names(reading, frame)
-    settings = {
+    settings: Settings = {
         "sort": groupby.sort is not False,
         "dropna": groupby.dropna is not False,
         "observed": bool(groupby.observed),

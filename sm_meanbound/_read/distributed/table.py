@@ -61,7 +61,7 @@ def _together(parts: tuple[Any, ...]) -> pd.Index | None:
     if parts[0] is None:
         return None
     keys = partitions.in_pandas_order([each.to_frame(index=False) for each in parts])
-    return long_table.number(keys, keys.columns.tolist()).labels
+    return long_table.number(keys, list(keys)).labels
 
 
 def _count(
