@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from .._inference.engines.interface import Engine, Limits
 from .._inference.engines.simulated_tables import Tables
 from .._inference.engines.two_samples import Arm
 from .._methods import METHODS, Choice, rivals
-from .._typing import Bools, Floats, Ints
+from .._typing import Bools, Floats, Ints, MethodName
 from .population import Population
 from .random_samples import Batch
 
@@ -228,6 +228,12 @@ class _Betting(Entry):
     def check_size(self, support: Support, nobs: Sequence[int], side_alpha: float) -> None:
         one_mean.require_both_ends("The betting interval", support)
 
+
+IntervalName: TypeAlias = Literal[
+    MethodName, "phan-l2", "phan-mean", "betting", "student-t", "bootstrap-bca", "stringer"
+]
+#: What the argument `methods` accepts.
+Methods: TypeAlias = IntervalName | Sequence[IntervalName]
 
 CATALOGUE: dict[str, Entry] = {
     "phan": _Ours("the default: T='anderson'"),

@@ -1,7 +1,6 @@
 """Every method's interval for one sample, side by side."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -10,7 +9,8 @@ from .._entry_points import entry_point, public
 from .._inference.data.support import SupportArgument
 from .._inference.one_mean import UnusableSupport, read_level
 from .._read.reader import read_rows
-from .catalogue import CATALOGUE, Entry, Job, read_methods
+from .._typing import Alternative
+from .catalogue import CATALOGUE, Entry, Job, Methods, read_methods
 from .random_samples import Batch
 
 _USUAL = [name for name, entry in CATALOGUE.items() if not entry.on_request]
@@ -23,8 +23,8 @@ def compare_methods(
     *,
     support: SupportArgument = None,
     alpha: float = 0.05,
-    alternative: str = "two-sided",
-    methods: str | Sequence[str] | None = None,
+    alternative: Alternative = "two-sided",
+    methods: Methods | None = None,
 ) -> pd.DataFrame:
     """Intervals for one sample from every method, and from the usual rivals.
 
@@ -50,6 +50,14 @@ def compare_methods(
     DataFrame
         A row for each method, with ``lower``, ``upper``, ``width``, ``guaranteed`` and a ``note``.
         A method that cannot be used has NaN limits, and its note says why.
+
+    Raises
+    ------
+    ValueError
+        If `data` has several columns or a value outside the support; if the support is missing or
+        has no finite end; or if `alpha`, `alternative` or a method's name is not allowed.
+    TypeError
+        If the values are not numbers.
 
     Examples
     --------

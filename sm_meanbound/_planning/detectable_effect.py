@@ -1,7 +1,6 @@
 """`detectable_effect`: the least effect that a given size detects."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,9 +11,9 @@ from .._entry_points import entry_point, public, warn
 from .._inference.data.support import LOWER, SupportArgument
 from .._inference.one_mean import read_level
 from .._progress import progress
-from .._typing import Seed
+from .._typing import Alternative, Seed
 from . import tilts
-from .catalogue import CATALOGUE, read_methods
+from .catalogue import CATALOGUE, Methods, read_methods
 from .experiment import Advance, Experiment
 from .goals import RESOLUTION, Power, next_step
 
@@ -34,9 +33,9 @@ def detectable_effect(
     support: SupportArgument = None,
     power: float = 0.8,
     ratio: float = 1,
-    methods: str | Sequence[str] = ("gaffke", "student-t"),
+    methods: Methods = ("gaffke", "student-t"),
     alpha: float = 0.05,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
     n_samples: int = 2000,
     rng: Seed = 0,
 ) -> pd.DataFrame:
@@ -64,6 +63,14 @@ def detectable_effect(
     DataFrame
         For each method: the ``effect``, the ``lift``, which is its share of the control's mean, and
         the ``power`` there. If no tilt is detected, the first two are NaN, and there is a warning.
+
+    Raises
+    ------
+    ValueError
+        If `power` is not between `alpha` and 1; if no tilt moves the mean of `dist` that way, as
+        when it has only one value; or for an argument that `simulate` refuses.
+    TypeError
+        If a population's values are not numbers.
 
     Examples
     --------

@@ -1,7 +1,6 @@
 """`sample_size`: the least size that reaches a width or a power."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +11,8 @@ from .._entry_points import entry_point, public, warn
 from .._inference.data.support import SupportArgument
 from .._inference.one_mean import read_level
 from .._progress import progress
-from .._typing import Seed
-from .catalogue import read_methods
+from .._typing import Alternative, Seed
+from .catalogue import Methods, read_methods
 from .experiment import Experiment
 from .goals import Equivalence, Goal, Power, Width
 
@@ -32,9 +31,9 @@ def sample_size(
     effect: float | None = None,
     lift: float | None = None,
     equivalence: tuple[float, float] | None = None,
-    methods: str | Sequence[str] = ("gaffke", "student-t"),
+    methods: Methods = ("gaffke", "student-t"),
     alpha: float = 0.05,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
     n_samples: int = 2000,
     rng: Seed = 0,
 ) -> pd.DataFrame:
@@ -67,6 +66,15 @@ def sample_size(
     DataFrame
         For each method: ``nobs``, ``nobs2`` for two samples, and the ``width``, ``power`` and
         ``coverage`` at that size. ``power`` is NaN if there is no `value`.
+
+    Raises
+    ------
+    ValueError
+        If there is not exactly one goal, or `power` has nothing to test; if no size reaches the
+        goal, as when `value` is the true mean; if it needs more than a million observations, or
+        more than a method takes; or for an argument that `simulate` refuses.
+    TypeError
+        If a population's values are not numbers.
 
     Examples
     --------

@@ -12,8 +12,8 @@ from .._inference.data.support import SupportArgument
 from .._inference.one_mean import SIDES
 from .._progress import progress
 from .._report import study_plot
-from .._typing import Seed
-from .catalogue import CATALOGUE, distinct, read_methods
+from .._typing import Alternative, Seed
+from .catalogue import CATALOGUE, Methods, distinct, read_methods
 from .experiment import Experiment
 
 if TYPE_CHECKING:
@@ -28,9 +28,9 @@ def simulate(
     nobs: int | Sequence[int],
     *,
     support: SupportArgument = None,
-    methods: str | Sequence[str] = ("phan", "gaffke", "student-t"),
+    methods: Methods = ("phan", "gaffke", "student-t"),
     alpha: float | Sequence[float] = 0.05,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
     n_samples: int = 10_000,
     rng: Seed = 0,
     value: float | None = None,
@@ -93,6 +93,16 @@ def simulate(
           keeps at or above the true mean; and its mirror image ``lower_quantile``.
         - With `value`, ``power``: the share of samples in which its test rejects.
 
+    Raises
+    ------
+    ValueError
+        If a support is needed and not given, or `dist` or `dist2` can leave it; if more than one of
+        `dist2`, `effect` and `lift` is given, or both `value` and `equivalence`; if no tilt has
+        that effect; if a method does not take this support, this size or two samples; or if a
+        choice or a number is not allowed.
+    TypeError
+        If a population's values are not numbers.
+
     Examples
     --------
     >>> import sm_meanbound as mb
@@ -124,7 +134,10 @@ def simulate(
 @public
 @entry_point
 def plot_simulation(
-    results: pd.DataFrame, y: str = "coverage", x: str = "nobs", ax: "Axes | None" = None
+    results: pd.DataFrame,
+    y: study_plot.Measure = "coverage",
+    x: study_plot.Against = "nobs",
+    ax: "Axes | None" = None,
 ) -> "Figure":
     """Plot the result of `simulate`: a line for each method, dashed if it has no guarantee.
 
@@ -143,6 +156,21 @@ def plot_simulation(
     Returns
     -------
     matplotlib.figure.Figure
+
+    Raises
+    ------
+    ValueError
+        If `y` or `x` is not one of these, or `y` is "power" and the simulation had no test.
+    ImportError
+        If matplotlib is not installed.
+
+    Examples
+    --------
+    >>> import sm_meanbound as mb
+    >>> found = mb.simulate(0.1, [10, 20, 40], methods=["gaffke", "student-t"], n_samples=200)
+    >>> figure = mb.plot_simulation(found, y="width")
+    >>> [line.get_label() for line in figure.axes[0].lines]
+    ['gaffke', 'student-t']
     """
     dashed = [name for name, entry in CATALOGUE.items() if not entry.guaranteed]
     return study_plot.draw(results, y, x, dashed, ax)

@@ -1,7 +1,7 @@
 """A measure from a simulation, against the sample size or alpha."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import pandas as pd
 
@@ -11,6 +11,11 @@ from . import drawing
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+Measure: TypeAlias = Literal[
+    "coverage", "power", "width", "mean_lower", "mean_upper", "lower_quantile", "upper_quantile"
+]
+Against: TypeAlias = Literal["nobs", "alpha"]
 
 _AXIS_LABELS = {
     "coverage": "Coverage",
@@ -24,7 +29,7 @@ _AXIS_LABELS = {
 
 
 def draw(
-    results: pd.DataFrame, y: str, x: str, dashed: Collection[str], ax: "Axes | None"
+    results: pd.DataFrame, y: Measure, x: Against, dashed: Collection[str], ax: "Axes | None"
 ) -> "Figure":
     """A line of `y` against `x` for each method, and a dotted one for what it should reach."""
     check_choice("y", y, _AXIS_LABELS)

@@ -1,12 +1,12 @@
 """The statistics T that order samples in the paper's bound."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 from ..._backends.phan.convex import Ordering
 from ..._checks import check_choice
@@ -14,6 +14,22 @@ from ..._entry_points import public
 from ..._typing import Floats
 from .. import envelope as envelopes
 from . import user_statistic
+
+if TYPE_CHECKING:
+    from cvxpy import Expression
+
+EnvelopeName: TypeAlias = Literal["ks", "dkw"]
+TName: TypeAlias = Literal["anderson", "l2", "mean"]
+
+
+class HasArray(Protocol):
+    """What NumPy can turn into an array, such as a Series."""
+
+    def __array__(self) -> NDArray[Any]: ...
+
+
+#: Numbers in a row. NumPy's ``ArrayLike`` would let any string through.
+Vector: TypeAlias = Sequence[float] | HasArray
 
 
 def _vector(name: str, values: Any) -> tuple[float, ...]:
@@ -49,6 +65,12 @@ class AndersonT:
         Dvoretzky-Kiefer-Wolfowitz band. An array holds n non-decreasing values in [0, 1] and is
         solved through cvxpy. The bound is guaranteed whichever is used.
 
+    Raises
+    ------
+    ValueError
+        If `envelope` is another name, or an array that decreases or leaves [0, 1]. An array whose
+        length is not the sample's is refused when it is used.
+
     Examples
     --------
     >>> import sm_meanbound as mb
@@ -56,7 +78,7 @@ class AndersonT:
     83.4
     """
 
-    envelope: str | ArrayLike = "ks"
+    envelope: EnvelopeName | Vector = "ks"
 
     def __post_init__(self) -> None:
         if isinstance(self.envelope, str):
@@ -82,6 +104,12 @@ class LinearT:
         A weight for each observation, or a function that takes n and returns them. The first weight
         belongs to the smallest value for an upper bound, and to the largest for a lower bound.
 
+    Raises
+    ------
+    ValueError
+        If `weights` is not a one-dimensional array of finite numbers. Their number, and what a
+        function returns, are checked when they are used.
+
     Examples
     --------
     >>> import numpy as np
@@ -91,7 +119,7 @@ class LinearT:
     81
     """
 
-    weights: ArrayLike | Callable[[int], ArrayLike]
+    weights: Vector | Callable[[int], Vector]
 
     def __post_init__(self) -> None:
         if not callable(self.weights):
@@ -113,6 +141,12 @@ class ConvexT:
         rescaled to [0, 1], and reflected for a lower bound. If the support has an infinite end, y
         keeps the data's units and is shifted so that the finite end is at 1.
 
+    Raises
+    ------
+    TypeError
+        If `f` is not callable. What it returns is checked when it is used: an expression that
+        cvxpy cannot show to be convex is then a ValueError.
+
     Examples
     --------
     >>> import cvxpy as cp
@@ -122,7 +156,7 @@ class ConvexT:
     80
     """
 
-    f: Callable[[Any], Any]
+    f: "Callable[[Expression], Expression]"
 
     def __post_init__(self) -> None:
         if not callable(self.f):
@@ -145,7 +179,7 @@ class L2T:
 Statistic = AndersonT | LinearT | ConvexT | MeanT | L2T
 
 #: What the argument `T` accepts.
-TArgument = str | AndersonT | LinearT | ConvexT | None
+TArgument: TypeAlias = TName | AndersonT | LinearT | ConvexT | None
 
 _NAMED: dict[str, Statistic] = {"anderson": AndersonT(), "l2": L2T(), "mean": MeanT()}
 

@@ -1,0 +1,49 @@
+"""Each `Literal` of choices holds exactly what the check of that argument accepts."""
+
+import re
+from typing import get_args
+
+import pandas as pd
+import pytest
+
+import sm_meanbound as mb
+from sm_meanbound import _checks, _typing
+from sm_meanbound._methods.phan import statistics
+from sm_meanbound._planning import catalogue
+from sm_meanbound._report import study_plot
+
+X = [1, 2, 4]
+SUPPORT = (0, 5)
+STUDY = pd.DataFrame({"coverage": [1.0]})
+
+#: For each type, a public call that passes on a choice; and the other spellings, if its refusal
+#: leaves some out.
+CHOICES = {
+    "method": (_typing.MethodName, lambda c: mb.ucb(X, support=SUPPORT, method=c), ()),
+    "missing": (_typing.Missing, lambda c: mb.DescrStatsBounded(X, support=SUPPORT, missing=c), ()),
+    "combine": (_typing.Combine, lambda c: mb.btest_ind(X, X, support=SUPPORT, combine=c), ()),
+    "alternative": (
+        _typing.Alternative,
+        lambda c: mb.compare_methods(X, support=SUPPORT, alternative=c),
+        _checks._ALTERNATIVES,
+    ),
+    "T": (statistics.TName, lambda c: mb.ucb(X, support=SUPPORT, T=c), ()),
+    "envelope": (statistics.EnvelopeName, mb.AndersonT, ()),
+    "methods": (catalogue.IntervalName, lambda c: mb.simulate(0.5, 3, methods=c), ()),
+    "y": (study_plot.Measure, lambda c: mb.plot_simulation(STUDY, y=c), ()),
+    "x": (study_plot.Against, lambda c: mb.plot_simulation(STUDY, x=c), ()),
+}
+
+
+def offered(call):
+    """The choices that `call` lists when it refuses one, which are those that it checks against."""
+    with pytest.raises(ValueError, match="must be one of") as refusal:
+        call("mistyped")
+    listed = re.search(r"must be one of (.*); got 'mistyped'", str(refusal.value))[1]
+    return set(re.findall(r"'([^']*)'", listed))
+
+
+@pytest.mark.parametrize("argument", CHOICES)
+def test_a_literal_holds_what_its_check_accepts(argument):
+    literal, call, other_spellings = CHOICES[argument]
+    assert set(get_args(literal)) == offered(call) | set(other_spellings)
