@@ -1,7 +1,7 @@
 """The ``.meanbound(...)`` accessor on Series and DataFrame."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Unpack, overload
 
 import pandas as pd
 
@@ -13,6 +13,10 @@ from ..._read.rows import check_support_keys
 from .by_group import GroupedStatsBounded
 from .describe import describe
 from .one_sample import DescrStatsBounded
+from .options import (
+    BoundOptions,
+    GroupOptions,
+)
 
 
 @pd.api.extensions.register_dataframe_accessor("meanbound")
@@ -36,6 +40,13 @@ class MeanBoundAccessor:
     DescrStatsBounded or GroupedStatsBounded
         The second if `by` is given.
 
+    Raises
+    ------
+    ValueError, TypeError
+        As in `ucb`.
+    KeyError
+        If `by` names no column.
+
     Examples
     --------
     >>> import pandas as pd
@@ -51,6 +62,14 @@ class MeanBoundAccessor:
     def __reduce__(self) -> tuple[Any, ...]:
         return getattr, (self._data, "meanbound")
 
+    @overload
+    def __call__(
+        self, support: SupportArgument = ..., by: None = ..., **options: Unpack[BoundOptions]
+    ) -> DescrStatsBounded: ...
+    @overload
+    def __call__(
+        self, support: SupportArgument = ..., by: Any = ..., **options: Unpack[GroupOptions]
+    ) -> GroupedStatsBounded: ...
     @entry_point
     def __call__(
         self, support: SupportArgument = None, by: Any = None, **options: Any

@@ -1,23 +1,31 @@
 """Guaranteed bounds for every group of a pandas GroupBy, in one vectorised pass."""
 
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, Unpack, overload
 
 import pandas as pd
+from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from ..._checks import check_flag
 from ..._entry_points import entry_point, public
 from ..._inference.data.support import SupportArgument
-from ..._inference.engines.two_samples import FISHER_UNLESS_ANYTIME
 from ..._inference.sample_grid import Grid
 from ..._methods import Choice
 from ..._read.containers.frames import is_groupby
 from ..._read.design.clusters import Overlap
 from ..._read.reader import read_groups
+from ..._typing import Alternative, Combine, Missing
 from .. import storage
+from ..result_types import Shaped
 from ..shapes import ByGroup
 from . import pairwise
 from .mean_bounds import MeanBounds
+from .options import (
+    DEFAULT_COMBINE,
+    GroupOptions,
+    MethodOptions,
+)
+from .pairwise import Correction
 
 
 def read_grid(
@@ -39,7 +47,7 @@ def read_grid(
 
 
 @public
-class GroupedStatsBounded(MeanBounds):
+class GroupedStatsBounded(MeanBounds[Shaped]):
     """Confidence bounds on the mean of every group, guaranteed at every group size.
 
     Results have the shape, index and order of ``groupby.mean()``. A group with no observations
@@ -63,6 +71,14 @@ class GroupedStatsBounded(MeanBounds):
     **options
         `method`, `T`, `backend`, `n_draws`, `mc_risk` and `rng`, as in `DescrStatsBounded`.
 
+    Raises
+    ------
+    ValueError
+        If the support is left out or is not valid, a value lies outside it, or an option is not
+        valid.
+    TypeError
+        If `groupby` is not a pandas GroupBy, the data are not numbers, or a keyword is unknown.
+
     Examples
     --------
     >>> import pandas as pd
@@ -78,6 +94,22 @@ class GroupedStatsBounded(MeanBounds):
 
     _shape: ByGroup
 
+    @overload
+    def __init__(
+        self: "GroupedStatsBounded[pd.Series[float]]",
+        groupby: "SeriesGroupBy[Any, Any]",
+        *,
+        support: SupportArgument = ...,
+        **options: Unpack[GroupOptions],
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: "GroupedStatsBounded[pd.DataFrame]",
+        groupby: "DataFrameGroupBy[Any, Any]",
+        *,
+        support: SupportArgument = ...,
+        **options: Unpack[GroupOptions],
+    ) -> None: ...
     @entry_point
     def __init__(
         self,
@@ -86,9 +118,9 @@ class GroupedStatsBounded(MeanBounds):
         support: SupportArgument = None,
         weights: Any = None,
         simultaneous: bool = False,
-        missing: str | None = None,
+        missing: Missing | None = None,
         cluster: Any = None,
-        **options: Any,
+        **options: Unpack[MethodOptions],
     ) -> None:
         if not is_groupby(groupby):
             raise TypeError(
@@ -96,9 +128,14 @@ class GroupedStatsBounded(MeanBounds):
                 f"{type(groupby).__name__}. For one sample use DescrStatsBounded, and for a Dask "
                 "GroupBy the functions ucb, lcb and conf_int."
             )
-        options |= {"weights": weights, "simultaneous": simultaneous, "missing": missing}
         self._grid, self._shape, self._overlap = read_grid(
-            groupby, support=support, cluster=cluster, **options
+            groupby,
+            support=support,
+            weights=weights,
+            simultaneous=simultaneous,
+            missing=missing,
+            cluster=cluster,
+            **options,
         )
 
     def __getstate__(self) -> storage.State:
@@ -123,17 +160,17 @@ class GroupedStatsBounded(MeanBounds):
         return f"<GroupedStatsBounded: {size}, {self._grid}>"
 
     @property
-    def nobs(self) -> Any:
+    def nobs(self) -> Shaped:
         """The number of observations in each group, weights included, or of clusters."""
         return self._shape.wrap(self._grid.nobs)
 
     @property
-    def mean(self) -> Any:
+    def mean(self) -> Shaped:
         """The mean of each group, weights included."""
         return self._shape.wrap(self._grid.mean)
 
     @entry_point
-    def conf_int(self, alpha: float = 0.05, alternative: str = "two-sided") -> pd.DataFrame:
+    def conf_int(self, alpha: float = 0.05, alternative: Alternative = "two-sided") -> pd.DataFrame:
         """Confidence intervals for the groups' means.
 
         Parameters
@@ -147,16 +184,52 @@ class GroupedStatsBounded(MeanBounds):
         -------
         DataFrame
             Columns ``lower`` and ``upper``, under each column's name if a DataFrame was grouped.
+
+        Raises
+        ------
+        ValueError
+            If `alpha` is not strictly between 0 and 1, or `alternative` is unknown.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import sm_meanbound as mb
+        >>> df = pd.DataFrame({"arm": list("aaabbb"), "score": [1, 3, 2, 8, 9, 7]})
+        >>> scores = df.groupby("arm")["score"]
+        >>> arms = mb.GroupedStatsBounded(scores, support=(0, 10), method="gaffke")
+        >>> arms.conf_int(alpha=0.1).round(1)
+             lower  upper
+        arm
+        a      0.7    7.1
+        b      2.9    9.3
         """
         return self._shape.intervals(*self._limits(alpha, alternative))
 
     @entry_point
     def conf_int_quantile(
-        self, q: float = 0.5, alpha: float = 0.05, alternative: str = "two-sided"
+        self, q: float = 0.5, alpha: float = 0.05, alternative: Alternative = "two-sided"
     ) -> pd.DataFrame:
         """Exact confidence intervals for a quantile of each group, shaped like `conf_int`.
 
         The arguments are as in `DescrStatsBounded.conf_int_quantile`.
+
+        Raises
+        ------
+        ValueError
+            If `q` or `alpha` is not strictly between 0 and 1, or `alternative` is unknown.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import sm_meanbound as mb
+        >>> df = pd.DataFrame({"arm": list("aaabbb"), "score": [1, 3, 2, 8, 9, 7]})
+        >>> scores = df.groupby("arm")["score"]
+        >>> arms = mb.GroupedStatsBounded(scores, support=(0, 10), method="gaffke")
+        >>> arms.conf_int_quantile(alpha=0.3)
+             lower  upper
+        arm
+        a      1.0    3.0
+        b      7.0    9.0
         """
         return self._shape.intervals(*self._quantile_limits(q, alpha, alternative))
 
@@ -165,10 +238,10 @@ class GroupedStatsBounded(MeanBounds):
         self,
         control: Hashable = None,
         alpha: float = 0.05,
-        alternative: str = "two-sided",
-        method: str | None = "holm",
+        alternative: Alternative = "two-sided",
+        method: Correction | None = "holm",
         *,
-        combine: str = FISHER_UNLESS_ANYTIME,
+        combine: Combine = DEFAULT_COMBINE,
     ) -> pd.DataFrame:
         """Differences of means for all pairs of groups, or for each group against a control.
 
@@ -197,6 +270,23 @@ class GroupedStatsBounded(MeanBounds):
             ``group2``. Each interval (``lower``, ``upper``) holds at ``level``, and all of them
             together at ``joint_level``. ``pvalue``, ``pvalue_adj`` and ``reject`` are for a
             difference of 0.
+
+        Raises
+        ------
+        ValueError
+            If `control` is not a group, compared groups share a cluster, there are more than 50,000
+            comparisons, or another argument is not valid.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import sm_meanbound as mb
+        >>> df = pd.DataFrame({"arm": list("aaabbb"), "score": [1, 3, 2, 8, 9, 7]})
+        >>> scores = df.groupby("arm")["score"]
+        >>> arms = mb.GroupedStatsBounded(scores, support=(0, 10), method="gaffke")
+        >>> arms.pairwise(control="a")[["group1", "group2", "diff", "lower", "upper"]].round(1)
+          group1 group2  diff  lower  upper
+        0      b      a   6.0   -3.7    8.6
         """
         return pairwise.compare(
             self._grid, self._shape, self._overlap, control, alpha, alternative, method, combine

@@ -1,17 +1,27 @@
 """Bounds and tests in one call. The bounds also serve as pandas aggregations."""
 
-from typing import Any
+from typing import Any, Unpack, overload
+
+import pandas as pd
+from pandas.api.typing import DataFrameGroupBy
 
 from ..._checks import refuse_misplaced_support
 from ..._entry_points import entry_point, public
 from ..._inference.data.support import SupportArgument
 from ..._read.containers.foreign import library_of
 from ..._read.containers.frames import is_groupby
+from ..._typing import Alternative
 from .. import notes
-from ..named_tuples import TestResult
+from ..named_tuples import Interval, TestResult
+from ..result_types import Column, GroupedColumn, OtherData
 from .by_group import GroupedStatsBounded
 from .describe import describe
 from .one_sample import DescrStatsBounded, contents
+from .options import (
+    BoundOptions,
+    IndependentOptions,
+    PairedOptions,
+)
 from .two_samples import CompareMeansBounded
 
 
@@ -27,9 +37,55 @@ def _evaluate(data: Any, options: dict[str, Any], name: str, alpha: float, *argu
     return getattr(build(data, **options), name)(alpha, *arguments)
 
 
+@overload
+def ucb(
+    data: Column,
+    alpha: float = ...,
+    *,
+    support: SupportArgument = ...,
+    **options: Unpack[BoundOptions],
+) -> float: ...
+@overload
+def ucb(
+    data: GroupedColumn,
+    alpha: float = ...,
+    *,
+    support: SupportArgument = ...,
+    **options: Unpack[BoundOptions],
+) -> "pd.Series[float]": ...
+@overload
+def ucb(
+    data: pd.DataFrame,
+    alpha: float = ...,
+    *,
+    support: SupportArgument = ...,
+    **options: Unpack[BoundOptions],
+) -> "pd.Series[float]": ...
+@overload
+def ucb(
+    data: "DataFrameGroupBy[Any, Any]",
+    alpha: float = ...,
+    *,
+    support: SupportArgument = ...,
+    **options: Unpack[BoundOptions],
+) -> pd.DataFrame: ...
+@overload
+def ucb(
+    data: OtherData,
+    alpha: float = ...,
+    *,
+    support: SupportArgument = ...,
+    **options: Unpack[BoundOptions],
+) -> Any: ...
 @public
 @entry_point
-def ucb(data: Any, alpha: float = 0.05, *, support: SupportArgument = None, **options: Any) -> Any:
+def ucb(
+    data: Any,
+    alpha: float = 0.05,
+    *,
+    support: SupportArgument = None,
+    **options: Unpack[BoundOptions],
+) -> Any:
     """Upper confidence bound on the mean, guaranteed at every sample size.
 
     Parameters
@@ -48,6 +104,14 @@ def ucb(data: Any, alpha: float = 0.05, *, support: SupportArgument = None, **op
     float, ndarray, Series or DataFrame
         Shaped like the mean of `data`, and lazy for a Dask GroupBy.
 
+    Raises
+    ------
+    ValueError
+        If the support is left out or is not valid, a value lies outside it, or an option is not
+        valid. Also if `alpha` is not strictly between 0 and 1.
+    TypeError
+        If the data are not numbers, or a keyword is unknown.
+
     Examples
     --------
     >>> import sm_meanbound as mb
@@ -57,12 +121,63 @@ def ucb(data: Any, alpha: float = 0.05, *, support: SupportArgument = None, **op
     return _evaluate(data, {"support": support, **options}, "ucb", alpha)
 
 
+@overload
+def lcb(
+    data: Column,
+    alpha: float = ...,
+    *,
+    support: SupportArgument = ...,
+    **options: Unpack[BoundOptions],
+) -> float: ...
+@overload
+def lcb(
+    data: GroupedColumn,
+    alpha: float = ...,
+    *,
+    support: SupportArgument = ...,
+    **options: Unpack[BoundOptions],
+) -> "pd.Series[float]": ...
+@overload
+def lcb(
+    data: pd.DataFrame,
+    alpha: float = ...,
+    *,
+    support: SupportArgument = ...,
+    **options: Unpack[BoundOptions],
+) -> "pd.Series[float]": ...
+@overload
+def lcb(
+    data: "DataFrameGroupBy[Any, Any]",
+    alpha: float = ...,
+    *,
+    support: SupportArgument = ...,
+    **options: Unpack[BoundOptions],
+) -> pd.DataFrame: ...
+@overload
+def lcb(
+    data: OtherData,
+    alpha: float = ...,
+    *,
+    support: SupportArgument = ...,
+    **options: Unpack[BoundOptions],
+) -> Any: ...
 @public
 @entry_point
-def lcb(data: Any, alpha: float = 0.05, *, support: SupportArgument = None, **options: Any) -> Any:
+def lcb(
+    data: Any,
+    alpha: float = 0.05,
+    *,
+    support: SupportArgument = None,
+    **options: Unpack[BoundOptions],
+) -> Any:
     """Lower confidence bound on the mean, guaranteed at every sample size.
 
     The arguments and the result are as in `ucb`.
+
+    Raises
+    ------
+    ValueError, TypeError
+        As in `ucb`.
 
     Examples
     --------
@@ -73,6 +188,51 @@ def lcb(data: Any, alpha: float = 0.05, *, support: SupportArgument = None, **op
     return _evaluate(data, {"support": support, **options}, "lcb", alpha)
 
 
+@overload
+def conf_int(
+    data: Column,
+    alpha: float = ...,
+    *,
+    support: SupportArgument = ...,
+    alternative: Alternative = ...,
+    **options: Unpack[BoundOptions],
+) -> Interval[float]: ...
+@overload
+def conf_int(
+    data: GroupedColumn,
+    alpha: float = ...,
+    *,
+    support: SupportArgument = ...,
+    alternative: Alternative = ...,
+    **options: Unpack[BoundOptions],
+) -> pd.DataFrame: ...
+@overload
+def conf_int(
+    data: pd.DataFrame,
+    alpha: float = ...,
+    *,
+    support: SupportArgument = ...,
+    alternative: Alternative = ...,
+    **options: Unpack[BoundOptions],
+) -> "Interval[pd.Series[float]]": ...
+@overload
+def conf_int(
+    data: "DataFrameGroupBy[Any, Any]",
+    alpha: float = ...,
+    *,
+    support: SupportArgument = ...,
+    alternative: Alternative = ...,
+    **options: Unpack[BoundOptions],
+) -> pd.DataFrame: ...
+@overload
+def conf_int(
+    data: OtherData,
+    alpha: float = ...,
+    *,
+    support: SupportArgument = ...,
+    alternative: Alternative = ...,
+    **options: Unpack[BoundOptions],
+) -> Any: ...
 @public
 @entry_point
 def conf_int(
@@ -80,8 +240,8 @@ def conf_int(
     alpha: float = 0.05,
     *,
     support: SupportArgument = None,
-    alternative: str = "two-sided",
-    **options: Any,
+    alternative: Alternative = "two-sided",
+    **options: Unpack[BoundOptions],
 ) -> Any:
     """Confidence interval for the mean, guaranteed at every sample size.
 
@@ -91,6 +251,11 @@ def conf_int(
     -------
     tuple or DataFrame
         The named tuple ``(lower, upper)``; for a GroupBy, a DataFrame with those columns.
+
+    Raises
+    ------
+    ValueError, TypeError
+        As in `ucb`. An unknown `alternative` is a ValueError.
 
     Examples
     --------
@@ -102,6 +267,42 @@ def conf_int(
     return _evaluate(data, {"support": support, **options}, "conf_int", alpha, alternative)
 
 
+@overload
+def btest_ind(
+    x1: Column,
+    x2: Any,
+    *,
+    support: SupportArgument = ...,
+    alternative: Alternative = ...,
+    value: Any = ...,
+    alpha: float = ...,
+    weights: tuple[Any, Any] = ...,
+    **options: Unpack[IndependentOptions],
+) -> TestResult[float]: ...
+@overload
+def btest_ind(
+    x1: pd.DataFrame,
+    x2: Any,
+    *,
+    support: SupportArgument = ...,
+    alternative: Alternative = ...,
+    value: Any = ...,
+    alpha: float = ...,
+    weights: tuple[Any, Any] = ...,
+    **options: Unpack[IndependentOptions],
+) -> "TestResult[pd.Series[float]]": ...
+@overload
+def btest_ind(
+    x1: OtherData,
+    x2: Any,
+    *,
+    support: SupportArgument = ...,
+    alternative: Alternative = ...,
+    value: Any = ...,
+    alpha: float = ...,
+    weights: tuple[Any, Any] = ...,
+    **options: Unpack[IndependentOptions],
+) -> TestResult[Any]: ...
 @public
 @entry_point
 def btest_ind(
@@ -109,12 +310,12 @@ def btest_ind(
     x2: Any,
     *,
     support: SupportArgument = None,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
     value: Any = 0,
     alpha: float = 0.05,
     weights: tuple[Any, Any] = (None, None),
-    **options: Any,
-) -> TestResult:
+    **options: Unpack[IndependentOptions],
+) -> TestResult[Any]:
     """Test the difference of two independent means, holding the level at every pair of sizes.
 
     Parameters
@@ -135,6 +336,15 @@ def btest_ind(
     statistic, pvalue : float, ndarray or Series
         A named tuple. The statistic is the mean of `x1` minus that of `x2`.
 
+    Raises
+    ------
+    ValueError
+        If the support is left out or is not valid, a value lies outside it, or an option is not
+        valid. Also if a sample is empty or has missing values that are not dropped, or the supports
+        rule out `value`.
+    TypeError
+        If the data are not numbers, or a keyword is unknown.
+
     Examples
     --------
     >>> import sm_meanbound as mb
@@ -144,10 +354,44 @@ def btest_ind(
     """
     if not isinstance(weights, tuple | list) or len(weights) != 2:
         raise ValueError("weights must be a pair: the weights of x1 and those of x2, or None.")
-    both = CompareMeansBounded.from_data(x1, x2, *weights, support=support, **options)
+    weights1, weights2 = weights
+    both = CompareMeansBounded.from_data(x1, x2, weights1, weights2, support=support, **options)
     return both.btest_ind(alternative, value, alpha)
 
 
+@overload
+def btest_paired(
+    x1: Column,
+    x2: Any,
+    *,
+    support: SupportArgument = ...,
+    alternative: Alternative = ...,
+    value: Any = ...,
+    alpha: float = ...,
+    **options: Unpack[PairedOptions],
+) -> TestResult[float]: ...
+@overload
+def btest_paired(
+    x1: pd.DataFrame,
+    x2: Any,
+    *,
+    support: SupportArgument = ...,
+    alternative: Alternative = ...,
+    value: Any = ...,
+    alpha: float = ...,
+    **options: Unpack[PairedOptions],
+) -> "TestResult[pd.Series[float]]": ...
+@overload
+def btest_paired(
+    x1: OtherData,
+    x2: Any,
+    *,
+    support: SupportArgument = ...,
+    alternative: Alternative = ...,
+    value: Any = ...,
+    alpha: float = ...,
+    **options: Unpack[PairedOptions],
+) -> TestResult[Any]: ...
 @public
 @entry_point
 def btest_paired(
@@ -155,11 +399,11 @@ def btest_paired(
     x2: Any,
     *,
     support: SupportArgument = None,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
     value: Any = 0,
     alpha: float = 0.05,
-    **options: Any,
-) -> TestResult:
+    **options: Unpack[PairedOptions],
+) -> TestResult[Any]:
     """Test the mean difference of paired samples, holding the level at every sample size.
 
     Parameters
@@ -178,6 +422,15 @@ def btest_paired(
     -------
     statistic, pvalue : float, ndarray or Series
         A named tuple. The statistic is the mean of ``x1 - x2``.
+
+    Raises
+    ------
+    ValueError
+        If the support is left out or is not valid, a value lies outside it, or an option is not
+        valid. Also if the samples do not pair up or have missing values that are not dropped, or
+        the supports rule out `value`.
+    TypeError
+        If the data are not numbers, or a keyword is unknown.
 
     Examples
     --------

@@ -1,7 +1,7 @@
 """The methods that one-sample and grouped results have in common."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, Literal
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,10 @@ from ..._labels import label
 from ..._read.containers import callers
 from ..._report import cdf_plot, summary, wording
 from ..._report.forest_plot import Forest
-from ..._typing import Floats
+from ..._typing import Alternative, Floats
 from .. import hypotheses, notes
 from ..named_tuples import TestResult
+from ..result_types import Shaped
 from ..shapes import ByColumn, ByGroup
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class MeanBounds:
+class MeanBounds(Generic[Shaped]):
     """Bounds on the mean of every sample in a `Grid`, in the shape that the user expects."""
 
     _grid: Grid
@@ -50,7 +51,7 @@ class MeanBounds:
         return callers.survive_rounding(*self._grid.quantile_limits(q, *level))
 
     @entry_point
-    def ucb(self, alpha: float = 0.05) -> Any:
+    def ucb(self, alpha: float = 0.05) -> Shaped:
         """Upper confidence bound on the mean.
 
         Parameters
@@ -62,11 +63,23 @@ class MeanBounds:
         -------
         float, ndarray, Series or DataFrame
             A bound for each column and group. It is infinite if the support has no upper end.
+
+        Raises
+        ------
+        ValueError
+            If `alpha` is not strictly between 0 and 1.
+
+        Examples
+        --------
+        >>> import sm_meanbound as mb
+        >>> d = mb.DescrStatsBounded([5, 4, 4, 5, 3, 4, 5, 2], support=(1, 5), method="gaffke")
+        >>> round(d.ucb(), 2)
+        4.58
         """
         return self._shape.wrap(self._limits(alpha, "smaller")[1])
 
     @entry_point
-    def lcb(self, alpha: float = 0.05) -> Any:
+    def lcb(self, alpha: float = 0.05) -> Shaped:
         """Lower confidence bound on the mean.
 
         Parameters
@@ -78,19 +91,31 @@ class MeanBounds:
         -------
         float, ndarray, Series or DataFrame
             A bound for each column and group. It is infinite if the support has no lower end.
+
+        Raises
+        ------
+        ValueError
+            If `alpha` is not strictly between 0 and 1.
+
+        Examples
+        --------
+        >>> import sm_meanbound as mb
+        >>> d = mb.DescrStatsBounded([5, 4, 4, 5, 3, 4, 5, 2], support=(1, 5), method="gaffke")
+        >>> round(d.lcb(), 2)
+        2.91
         """
         return self._shape.wrap(self._limits(alpha, "larger")[0])
 
     def _pvalues(self, values: list[float], alternative: str, alpha: float) -> Floats:
         return self._grid.pvalues(values, *one_mean.read_level(alpha, alternative))
 
-    def _result(self, pvalues: Floats) -> TestResult:
+    def _result(self, pvalues: Floats) -> TestResult[Shaped]:
         return TestResult(self._shape.wrap(self._grid.mean), self._shape.wrap(pvalues))
 
     @entry_point
     def btest_mean(
-        self, value: Any = 0, alternative: str = "two-sided", alpha: float = 0.05
-    ) -> TestResult:
+        self, value: Any = 0, alternative: Alternative = "two-sided", alpha: float = 0.05
+    ) -> TestResult[Shaped]:
         """Test the mean, holding the level at every sample size: the counterpart of ``ttest_mean``.
 
         Parameters
@@ -107,12 +132,24 @@ class MeanBounds:
         -------
         statistic, pvalue : float, ndarray, Series or DataFrame
             A named tuple. The statistic is the sample mean.
+
+        Raises
+        ------
+        ValueError
+            If `value` is outside the support, or `alpha` or `alternative` is not valid.
+
+        Examples
+        --------
+        >>> import sm_meanbound as mb
+        >>> d = mb.DescrStatsBounded([5, 4, 4, 5, 3, 4, 5, 2], support=(1, 5), method="gaffke")
+        >>> round(d.btest_mean(2.5, "larger").pvalue, 3)
+        0.007
         """
         values = hypotheses.read_values("value", value, self._grid.names)
         return self._result(self._pvalues(values, alternative, alpha))
 
     @entry_point
-    def btost_mean(self, low: Any, upp: Any, alpha: float = 0.05) -> TestResult:
+    def btost_mean(self, low: Any, upp: Any, alpha: float = 0.05) -> TestResult[Shaped]:
         """Test that the mean lies between `low` and `upp`: the counterpart of ``ttost_mean``.
 
         Parameters
@@ -127,6 +164,18 @@ class MeanBounds:
         -------
         statistic, pvalue : float, ndarray, Series or DataFrame
             A named tuple. The p-value is the larger of two one-sided ones.
+
+        Raises
+        ------
+        ValueError
+            If `low` is not below `upp`, or `alpha` is not strictly between 0 and 1.
+
+        Examples
+        --------
+        >>> import sm_meanbound as mb
+        >>> d = mb.DescrStatsBounded([5, 4, 4, 5, 3, 4, 5, 2], support=(1, 5), method="gaffke")
+        >>> round(d.btost_mean(2.75, 4.75).pvalue, 3)
+        0.025
         """
         names = self._grid.names
         return self._result(hypotheses.equivalence(self._pvalues, low, upp, names, alpha))
@@ -146,7 +195,9 @@ class MeanBounds:
         return wording.level(alpha, self._grid.n_joint > 1)
 
     @entry_point
-    def summary_frame(self, alpha: float = 0.05, alternative: str = "two-sided") -> pd.DataFrame:
+    def summary_frame(
+        self, alpha: float = 0.05, alternative: Alternative = "two-sided"
+    ) -> pd.DataFrame:
         """The intervals as a DataFrame.
 
         Parameters
@@ -160,12 +211,25 @@ class MeanBounds:
         -------
         DataFrame
             ``nobs``, ``mean``, ``lower`` and ``upper``, in a row for each group and column.
+
+        Raises
+        ------
+        ValueError
+            If `alpha` is not strictly between 0 and 1, or `alternative` is unknown.
+
+        Examples
+        --------
+        >>> import sm_meanbound as mb
+        >>> d = mb.DescrStatsBounded([5, 4, 4, 5, 3, 4, 5, 2], support=(1, 5), method="gaffke")
+        >>> d.summary_frame().round(2)
+           nobs  mean  lower  upper
+        x     8   4.0   2.75   4.64
         """
         return self._shape.finish_table(self._table(alpha, alternative))
 
     @entry_point
     def summary(
-        self, alpha: float = 0.05, alternative: str = "two-sided", digits: int | None = None
+        self, alpha: float = 0.05, alternative: Alternative = "two-sided", digits: int | None = None
     ) -> summary.Summary:
         """The intervals as a statsmodels summary, rounded outward.
 
@@ -180,6 +244,11 @@ class MeanBounds:
         -------
         Summary
             Print it, or call its ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
+
+        Raises
+        ------
+        ValueError
+            If `alpha`, `alternative` or `digits` is not valid.
         """
         digits = summary.check_digits(digits)
         grid = self._grid
@@ -230,9 +299,9 @@ class MeanBounds:
         alpha: float = 0.05,
         ax: "Axes | None" = None,
         *,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
         sort: bool = False,
-        xlim: Any = None,
+        xlim: Literal["support"] | Sequence[float] | None = None,
     ) -> "Figure":
         """Forest plot of the means and their intervals, with the support in grey.
 
@@ -250,6 +319,11 @@ class MeanBounds:
         Returns
         -------
         matplotlib.figure.Figure
+
+        Raises
+        ------
+        ValueError
+            If `alpha`, `alternative` or `xlim` is not valid.
         """
         alpha, _ = one_mean.read_level(alpha, alternative)
         kind = check_alternative(alternative)
@@ -273,6 +347,11 @@ class MeanBounds:
         Returns
         -------
         matplotlib.figure.Figure
+
+        Raises
+        ------
+        ValueError
+            If there are no samples to draw or more than ten, or `alpha` is not valid.
         """
         cells = np.argwhere(self._grid.nobs > 0)
         if not 0 < len(cells) <= cdf_plot.MAX_CDFS:

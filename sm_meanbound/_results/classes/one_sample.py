@@ -1,6 +1,13 @@
 """Guaranteed bounds beside the descriptive statistics of statsmodels."""
 
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    ClassVar,
+    NamedTuple,
+    Unpack,
+    overload,
+)
 
 import numpy as np
 import pandas as pd
@@ -17,19 +24,25 @@ from ..._read.containers.frames import read_table
 from ..._read.design.clusters import observed_ids
 from ..._read.reader import read_pairs, read_rows
 from ..._read.rows import MISSING, Rows, not_empty
-from ..._typing import Seed
+from ..._typing import Alternative, MethodName, Missing, Seed
 from .. import storage
 from ..named_tuples import Interval
+from ..result_types import Column, OtherData, Shaped
 from ..shapes import ByColumn
 from .column_moments import ColumnMoments
 from .mean_bounds import MeanBounds
+from .options import (
+    Backend,
+    MethodOptions,
+    SampleOptions,
+)
 
 #: Under this, a value's square is finite, so a weight of 0 cancels it.
 _LARGEST_SQUARED = 1 / TINY_SQUARED
 
 
 @public
-class DescrStatsBounded(MeanBounds, ColumnMoments):
+class DescrStatsBounded(MeanBounds[Shaped], ColumnMoments):
     """Descriptive statistics with confidence bounds on the mean that hold at every sample size.
 
     A subclass of statsmodels' ``DescrStatsW``, all of whose attributes and methods still work. The
@@ -76,6 +89,14 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
         of a column of them. Each cluster is reduced to its mean, with `weights` counting rows
         within it, and everything is then for the mean of those means.
 
+    Raises
+    ------
+    ValueError
+        If the support is left out or is not valid, a value lies outside it, or an option is not
+        valid. Also if there are no observations, or missing values that are not dropped.
+    TypeError
+        If the data are not numbers, or a keyword is unknown.
+
     References
     ----------
     .. [1] M. Phan, P. S. Thomas and E. Learned-Miller, "Towards Practical Mean Bounds for Small
@@ -96,6 +117,36 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
 
     _shape: ByColumn
 
+    @overload
+    def __init__(
+        self: "DescrStatsBounded[float]",
+        data: Column,
+        weights: Any = ...,
+        ddof: int = ...,
+        *,
+        support: SupportArgument = ...,
+        **options: Unpack[SampleOptions],
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: "DescrStatsBounded[pd.Series[float]]",
+        data: pd.DataFrame,
+        weights: Any = ...,
+        ddof: int = ...,
+        *,
+        support: SupportArgument = ...,
+        **options: Unpack[SampleOptions],
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: "DescrStatsBounded[Any]",
+        data: OtherData,
+        weights: Any = ...,
+        ddof: int = ...,
+        *,
+        support: SupportArgument = ...,
+        **options: Unpack[SampleOptions],
+    ) -> None: ...
     @entry_point
     def __init__(
         self,
@@ -104,10 +155,10 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
         ddof: int = 0,
         *,
         support: SupportArgument = None,
-        method: str = "phan",
+        method: MethodName = "phan",
         T: TArgument = None,
-        backend: str = "auto",
-        missing: str = "raise",
+        backend: Backend = "auto",
+        missing: Missing = "raise",
         n_draws: int | None = None,
         mc_risk: float | None = 1e-6,
         rng: Seed = 0,
@@ -118,6 +169,45 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
         rows = read_rows(data, support, weights, check_choice("missing", missing, MISSING), cluster)
         self._load(not_empty(rows), ddof, choice, missing, simultaneous)
 
+    @overload
+    @classmethod
+    def from_paired(
+        cls,
+        x1: Column,
+        x2: Any,
+        weights: Any = ...,
+        ddof: int = ...,
+        *,
+        support: SupportArgument = ...,
+        support2: SupportArgument = ...,
+        **options: Unpack[SampleOptions],
+    ) -> "DescrStatsBounded[float]": ...
+    @overload
+    @classmethod
+    def from_paired(
+        cls,
+        x1: pd.DataFrame,
+        x2: Any,
+        weights: Any = ...,
+        ddof: int = ...,
+        *,
+        support: SupportArgument = ...,
+        support2: SupportArgument = ...,
+        **options: Unpack[SampleOptions],
+    ) -> "DescrStatsBounded[pd.Series[float]]": ...
+    @overload
+    @classmethod
+    def from_paired(
+        cls,
+        x1: OtherData,
+        x2: Any,
+        weights: Any = ...,
+        ddof: int = ...,
+        *,
+        support: SupportArgument = ...,
+        support2: SupportArgument = ...,
+        **options: Unpack[SampleOptions],
+    ) -> "DescrStatsBounded[Any]": ...
     @classmethod
     @entry_point
     def from_paired(
@@ -129,11 +219,11 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
         *,
         support: SupportArgument = None,
         support2: SupportArgument = None,
-        missing: str = "raise",
+        missing: Missing = "raise",
         simultaneous: bool = False,
         cluster: Any = None,
-        **options: Any,
-    ) -> Self:
+        **options: Unpack[MethodOptions],
+    ) -> "DescrStatsBounded[Any]":
         """The differences ``x1 - x2`` of paired samples, on the range that they can take.
 
         Parameters
@@ -150,6 +240,11 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
         Returns
         -------
         DescrStatsBounded
+
+        Raises
+        ------
+        ValueError, TypeError
+            As in `DescrStatsBounded`. Samples that do not pair up are a ValueError.
 
         Examples
         --------
@@ -223,7 +318,9 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
         return f"<DescrStatsBounded: {size}, {grid}>"
 
     @entry_point
-    def conf_int(self, alpha: float = 0.05, alternative: str = "two-sided") -> Interval:
+    def conf_int(
+        self, alpha: float = 0.05, alternative: Alternative = "two-sided"
+    ) -> Interval[Shaped]:
         """Confidence interval for the mean: the guaranteed counterpart of ``tconfint_mean``.
 
         Parameters
@@ -238,13 +335,25 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
         -------
         lower, upper : float, ndarray or Series
             A named tuple.
+
+        Raises
+        ------
+        ValueError
+            If `alpha` is not strictly between 0 and 1, or `alternative` is unknown.
+
+        Examples
+        --------
+        >>> import sm_meanbound as mb
+        >>> d = mb.DescrStatsBounded([5, 4, 4, 5, 3, 4, 5, 2], support=(1, 5), method="gaffke")
+        >>> [round(limit, 2) for limit in d.conf_int()]
+        [2.75, 4.64]
         """
         return Interval(*map(self._shape.wrap, self._limits(alpha, alternative)))
 
     @entry_point
     def conf_int_quantile(
-        self, q: float = 0.5, alpha: float = 0.05, alternative: str = "two-sided"
-    ) -> Interval:
+        self, q: float = 0.5, alpha: float = 0.05, alternative: Alternative = "two-sided"
+    ) -> Interval[Shaped]:
         """Exact confidence interval for a quantile, from order statistics, whatever the `method`.
 
         Parameters
@@ -259,6 +368,11 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
         lower, upper : float, ndarray or Series
             A named tuple. Each is an observed value or, if too few were observed for that, the end
             of the support.
+
+        Raises
+        ------
+        ValueError
+            If `q` or `alpha` is not strictly between 0 and 1, or `alternative` is unknown.
 
         Examples
         --------
@@ -283,6 +397,19 @@ class DescrStatsBounded(MeanBounds, ColumnMoments):
         -------
         CompareMeansBounded
             For this mean minus the other.
+
+        Raises
+        ------
+        ValueError
+            If `other` does not fit the support or the columns, has its own weights beside
+            `weights`, or is not a `DescrStatsBounded` while this sample has clusters.
+
+        Examples
+        --------
+        >>> import sm_meanbound as mb
+        >>> d = mb.DescrStatsBounded([5, 4, 4, 5, 3, 4, 5, 2], support=(1, 5), method="gaffke")
+        >>> round(d.get_compare([1, 2, 1, 1, 2, 1]).lcb(), 1)
+        0.5
         """
         ddof, grid = 0, self._grid
         if isinstance(other, DescrStatsW) and weights is not None:

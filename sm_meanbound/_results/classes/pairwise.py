@@ -1,7 +1,7 @@
 """Which groups are compared, and p-values adjusted for their number."""
 
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,14 @@ from .. import notes
 from ..shapes import ByGroup
 
 MAX_PAIRS = 50_000
+
+#: The names that statsmodels' ``multipletests`` takes.
+Correction: TypeAlias = Literal[
+    "b", "bonf", "bonferroni", "s", "sidak", "h", "holm", "hs", "holm-sidak", "sh",
+    "simes-hochberg", "ho", "hommel", "fdr_bh", "fdr_i", "fdr_p", "fdri", "fdrp", "fdr_by", "fdr_n",
+    "fdr_c", "fdrn", "fdrcorr", "fdr_tsbh", "fdr_2sbh", "fdr_tsbky", "fdr_2sbky", "fdr_twostage",
+    "fdr_gbs", "lfdr", "lfdr_sl",
+]  # fmt: skip
 
 #: The corrections that hold whatever the dependence between the tests.
 _SAFE_CORRECTIONS = ("holm", "bonferroni", "fdr_by")

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from ..._inference.sample_grid import Grid
 from ..._labels import label
 from ..._report import summary, wording
 from ..._report.forest_plot import Forest
+from ..._typing import Alternative, Floats
 from .. import notes
 from ..shapes import ByColumn
 
@@ -84,7 +85,9 @@ class TwoSampleReports:
         return [[notes.claims(grid, j, each, built) for j in columns] for grid in self._grids]
 
     @entry_point
-    def summary_frame(self, alpha: float = 0.05, alternative: str = "two-sided") -> pd.DataFrame:
+    def summary_frame(
+        self, alpha: float = 0.05, alternative: Alternative = "two-sided"
+    ) -> pd.DataFrame:
         """The interval and the test as a DataFrame.
 
         Parameters
@@ -97,6 +100,20 @@ class TwoSampleReports:
         DataFrame
             ``nobs1``, ``nobs2``, ``diff``, ``lower``, ``upper`` and ``pvalue``, in a row for each
             column. The p-value is for equal means, and NaN if the supports rule that out.
+
+        Raises
+        ------
+        ValueError
+            If `alpha` is not strictly between 0 and 1, or `alternative` is unknown.
+
+        Examples
+        --------
+        >>> import sm_meanbound as mb
+        >>> x1, x2 = [9, 8, 10, 9, 7, 10, 9, 8], [2, 4, 1, 3, 2, 5, 1]
+        >>> both = mb.CompareMeansBounded.from_data(x1, x2, support=(0, 10), method="gaffke")
+        >>> both.summary_frame().round(2)
+                 nobs1  nobs2  diff  lower  upper  pvalue
+        x1 - x2      8      7  6.18   1.02   7.92    0.01
         """
         return self._table(self._family(), alpha, alternative)
 
@@ -111,16 +128,22 @@ class TwoSampleReports:
 
     @entry_point
     def summary(
-        self, alpha: float = 0.05, alternative: str = "two-sided", digits: int | None = None
+        self, alpha: float = 0.05, alternative: Alternative = "two-sided", digits: int | None = None
     ) -> summary.Summary:
-        """`summary_frame` as a statsmodels summary, rounded outward to `digits` decimal places."""
+        """`summary_frame` as a statsmodels summary, rounded outward to `digits` decimal places.
+
+        Raises
+        ------
+        ValueError
+            If `alpha`, `alternative` or `digits` is not valid.
+        """
         digits = summary.check_digits(digits)
         grids = self._grids
         family = self._family()
         table = self._shown(self._table(family, alpha, alternative))
         for j, grid in enumerate(grids, 1):
             if grid.n_rows is not None:
-                table.insert(table.columns.get_loc(f"nobs{j}"), f"rows{j}", grid.n_rows[0])
+                table.insert(list(table.columns).index(f"nobs{j}"), f"rows{j}", grid.n_rows[0])
         first, second = self._claims(family, alpha, alternative)
         facts = [
             summary.merge([each.facts for each in claimed], self._shape.names)
@@ -143,11 +166,17 @@ class TwoSampleReports:
         alpha: float = 0.05,
         ax: "Axes | None" = None,
         *,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
         sort: bool = False,
-        xlim: Any = None,
+        xlim: Literal["support"] | Sequence[float] | None = None,
     ) -> "Figure":
-        """Forest plot of the difference, with a line at 0. See `DescrStatsBounded.plot`."""
+        """Forest plot of the difference, with a line at 0. See `DescrStatsBounded.plot`.
+
+        Raises
+        ------
+        ValueError
+            If `alpha`, `alternative` or `xlim` is not valid.
+        """
         family = self._family()
         alpha, sides = one_mean.read_level(alpha, alternative)
         level = wording.level(alpha, family.n_joint > 1)

@@ -1,27 +1,33 @@
 """Guaranteed bounds and tests for the difference of two independent means."""
 
 from functools import partial
-from typing import Any, Self
+from typing import Any, Generic, Unpack, overload
 
 import numpy as np
+import pandas as pd
 from statsmodels.stats.weightstats import CompareMeans
 
 from ..._entry_points import entry_point, public
 from ..._inference import one_mean
 from ..._inference.data.support import SupportArgument
 from ..._inference.engines.choose import difference_of
-from ..._inference.engines.two_samples import FISHER_UNLESS_ANYTIME, Arm, check_combine
+from ..._inference.engines.two_samples import Arm, check_combine
 from ..._inference.family import Family
 from ..._inference.sample_grid import Grid
 from ..._read.containers import callers
 from ..._read.containers.align import check_same_columns
 from ..._read.design.clusters import refuse_shared_ids
-from ..._typing import Floats
+from ..._typing import Alternative, Combine, Floats
 from .. import hypotheses, notes, storage
 from ..named_tuples import Interval, TestResult
+from ..result_types import Column, OtherData, Shaped
 from ..shapes import ByColumn
 from .describe import describe_strictly
 from .one_sample import DescrStatsBounded, contents
+from .options import (
+    DEFAULT_COMBINE,
+    FromDataOptions,
+)
 from .two_sample_reports import TwoSampleReports
 
 
@@ -31,7 +37,7 @@ def _joint_pvalues(family: Family, values: list[float], alternative: str, alpha:
 
 
 @public
-class CompareMeansBounded(TwoSampleReports, CompareMeans):
+class CompareMeansBounded(TwoSampleReports, CompareMeans, Generic[Shaped]):
     """The mean of one sample minus that of another, with a guarantee at every pair of sizes.
 
     A subclass of statsmodels' ``CompareMeans``. The samples must be independent of each other;
@@ -46,6 +52,14 @@ class CompareMeansBounded(TwoSampleReports, CompareMeans):
         tail, which is more powerful and needs "gaffke" or "anytime" as the method of both.
         "anytime" is pooled unless you name "fisher". Leave it out for "binomial", which must be the
         method of both, and compares them in the exact score test.
+
+    Raises
+    ------
+    ValueError
+        If the samples' columns differ, they share a cluster, or `combine` does not suit their
+        methods.
+    TypeError
+        If `d1` or `d2` is not a `DescrStatsBounded`.
 
     See Also
     --------
@@ -63,7 +77,11 @@ class CompareMeansBounded(TwoSampleReports, CompareMeans):
 
     @entry_point
     def __init__(
-        self, d1: DescrStatsBounded, d2: DescrStatsBounded, *, combine: str = FISHER_UNLESS_ANYTIME
+        self,
+        d1: DescrStatsBounded[Shaped],
+        d2: DescrStatsBounded,
+        *,
+        combine: Combine = DEFAULT_COMBINE,
     ) -> None:
         if not (isinstance(d1, DescrStatsBounded) and isinstance(d2, DescrStatsBounded)):
             raise TypeError(
@@ -79,6 +97,48 @@ class CompareMeansBounded(TwoSampleReports, CompareMeans):
         super().__init__(d1, d2)
         self._combine = check_combine(combine, *(grid.choice for grid in self._grids))
 
+    @overload
+    @classmethod
+    def from_data(
+        cls,
+        x1: Column,
+        x2: Any,
+        weights1: Any = ...,
+        weights2: Any = ...,
+        ddof1: int = ...,
+        ddof2: int = ...,
+        *,
+        support: SupportArgument = ...,
+        **options: Unpack[FromDataOptions],
+    ) -> "CompareMeansBounded[float]": ...
+    @overload
+    @classmethod
+    def from_data(
+        cls,
+        x1: pd.DataFrame,
+        x2: Any,
+        weights1: Any = ...,
+        weights2: Any = ...,
+        ddof1: int = ...,
+        ddof2: int = ...,
+        *,
+        support: SupportArgument = ...,
+        **options: Unpack[FromDataOptions],
+    ) -> "CompareMeansBounded[pd.Series[float]]": ...
+    @overload
+    @classmethod
+    def from_data(
+        cls,
+        x1: OtherData = ...,
+        x2: Any = ...,
+        weights1: Any = ...,
+        weights2: Any = ...,
+        ddof1: int = ...,
+        ddof2: int = ...,
+        *,
+        support: SupportArgument = ...,
+        **options: Unpack[FromDataOptions],
+    ) -> "CompareMeansBounded[Any]": ...
     @classmethod
     @entry_point
     def from_data(
@@ -92,9 +152,9 @@ class CompareMeansBounded(TwoSampleReports, CompareMeans):
         *,
         support: SupportArgument = None,
         support2: SupportArgument = None,
-        combine: str = FISHER_UNLESS_ANYTIME,
+        combine: Combine = DEFAULT_COMBINE,
         **options: Any,
-    ) -> Self:
+    ) -> "CompareMeansBounded[Any]":
         """Build the comparison from raw data.
 
         Parameters
@@ -115,6 +175,19 @@ class CompareMeansBounded(TwoSampleReports, CompareMeans):
         Returns
         -------
         CompareMeansBounded
+
+        Raises
+        ------
+        ValueError, TypeError
+            As in `DescrStatsBounded` and `CompareMeansBounded`. `cluster` is a ValueError here.
+
+        Examples
+        --------
+        >>> import sm_meanbound as mb
+        >>> x1, x2 = [9, 8, 10, 9, 7, 10, 9, 8], [2, 4, 1, 3, 2, 5, 1]
+        >>> both = mb.CompareMeansBounded.from_data(x1, x2, support=(0, 10), method="gaffke")
+        >>> round(both.lcb(), 1)
+        1.6
         """
         x1 = options.pop("data1", None) if x1 is None else x1
         x2 = options.pop("data2", None) if x2 is None else x2
@@ -161,11 +234,13 @@ class CompareMeansBounded(TwoSampleReports, CompareMeans):
         ]
         return Family(columns, first.simultaneous or second.simultaneous)
 
-    def _result(self, family: Family, pvalues: Floats) -> TestResult:
+    def _result(self, family: Family, pvalues: Floats) -> TestResult[Shaped]:
         return TestResult(self._shape.wrap(family.estimate), self._shape.wrap(pvalues))
 
     @entry_point
-    def conf_int(self, alpha: float = 0.05, alternative: str = "two-sided") -> Interval:
+    def conf_int(
+        self, alpha: float = 0.05, alternative: Alternative = "two-sided"
+    ) -> Interval[Shaped]:
         """Confidence interval for the difference: the counterpart of ``tconfint_diff``.
 
         Parameters
@@ -179,24 +254,65 @@ class CompareMeansBounded(TwoSampleReports, CompareMeans):
         -------
         lower, upper : float, ndarray or Series
             A named tuple.
+
+        Raises
+        ------
+        ValueError
+            If `alpha` is not strictly between 0 and 1, or `alternative` is unknown.
+
+        Examples
+        --------
+        >>> import sm_meanbound as mb
+        >>> x1, x2 = [9, 8, 10, 9, 7, 10, 9, 8], [2, 4, 1, 3, 2, 5, 1]
+        >>> both = mb.CompareMeansBounded.from_data(x1, x2, support=(0, 10), method="gaffke")
+        >>> [round(limit, 1) for limit in both.conf_int()]
+        [1.0, 7.9]
         """
         limits = self._family().limits(*one_mean.read_level(alpha, alternative))
         return Interval(*map(self._shape.wrap, callers.survive_rounding(*limits)))
 
     @entry_point
-    def ucb(self, alpha: float = 0.05) -> Any:
-        """Upper confidence bound on the difference, at the level 1 - `alpha`."""
+    def ucb(self, alpha: float = 0.05) -> Shaped:
+        """Upper confidence bound on the difference, at the level 1 - `alpha`.
+
+        Raises
+        ------
+        ValueError
+            If `alpha` is not strictly between 0 and 1.
+
+        Examples
+        --------
+        >>> import sm_meanbound as mb
+        >>> x1, x2 = [9, 8, 10, 9, 7, 10, 9, 8], [2, 4, 1, 3, 2, 5, 1]
+        >>> both = mb.CompareMeansBounded.from_data(x1, x2, support=(0, 10), method="gaffke")
+        >>> round(both.ucb(), 1)
+        7.8
+        """
         return self.conf_int(alpha, "smaller").upper
 
     @entry_point
-    def lcb(self, alpha: float = 0.05) -> Any:
-        """Lower confidence bound on the difference, at the level 1 - `alpha`."""
+    def lcb(self, alpha: float = 0.05) -> Shaped:
+        """Lower confidence bound on the difference, at the level 1 - `alpha`.
+
+        Raises
+        ------
+        ValueError
+            If `alpha` is not strictly between 0 and 1.
+
+        Examples
+        --------
+        >>> import sm_meanbound as mb
+        >>> x1, x2 = [9, 8, 10, 9, 7, 10, 9, 8], [2, 4, 1, 3, 2, 5, 1]
+        >>> both = mb.CompareMeansBounded.from_data(x1, x2, support=(0, 10), method="gaffke")
+        >>> round(both.lcb(), 1)
+        1.6
+        """
         return self.conf_int(alpha, "larger").lower
 
     @entry_point
     def btest_ind(
-        self, alternative: str = "two-sided", value: Any = 0, alpha: float = 0.05
-    ) -> TestResult:
+        self, alternative: Alternative = "two-sided", value: Any = 0, alpha: float = 0.05
+    ) -> TestResult[Shaped]:
         """Test the difference of the means: the counterpart of ``ttest_ind``.
 
         Parameters
@@ -213,16 +329,42 @@ class CompareMeansBounded(TwoSampleReports, CompareMeans):
         -------
         statistic, pvalue : float, ndarray or Series
             A named tuple. The statistic is the difference of the sample means.
+
+        Raises
+        ------
+        ValueError
+            If the supports rule out `value`, or `alpha` or `alternative` is not valid.
+
+        Examples
+        --------
+        >>> import sm_meanbound as mb
+        >>> x1, x2 = [9, 8, 10, 9, 7, 10, 9, 8], [2, 4, 1, 3, 2, 5, 1]
+        >>> both = mb.CompareMeansBounded.from_data(x1, x2, support=(0, 10), method="gaffke")
+        >>> round(both.btest_ind().pvalue, 3)
+        0.014
         """
         values = hypotheses.read_values("value", value, self._shape.names)
         family = self._family()
         return self._result(family, _joint_pvalues(family, values, alternative, alpha))
 
     @entry_point
-    def btost_ind(self, low: Any, upp: Any, alpha: float = 0.05) -> TestResult:
+    def btost_ind(self, low: Any, upp: Any, alpha: float = 0.05) -> TestResult[Shaped]:
         """Test that the difference lies between `low` and `upp`: the counterpart of ``ttost_ind``.
 
         The arguments and the result are as in `DescrStatsBounded.btost_mean`.
+
+        Raises
+        ------
+        ValueError
+            If `low` is not below `upp`, or `alpha` is not strictly between 0 and 1.
+
+        Examples
+        --------
+        >>> import sm_meanbound as mb
+        >>> x1, x2 = [9, 8, 10, 9, 7, 10, 9, 8], [2, 4, 1, 3, 2, 5, 1]
+        >>> both = mb.CompareMeansBounded.from_data(x1, x2, support=(0, 10), method="gaffke")
+        >>> round(both.btost_ind(0, 8).pvalue, 2)
+        0.02
         """
         family = self._family()
         names = self._shape.names
