@@ -64,9 +64,7 @@ def test_builders_raise_as_documented(call, data, typed):
 
 
 @pytest.mark.parametrize("result", [ONE, TWO, ARMS], ids=type)
-@pytest.mark.parametrize(
-    "name", ["ucb", "lcb", "conf_int", "summary", "summary_frame", "plot"]
-)
+@pytest.mark.parametrize("name", ["ucb", "lcb", "conf_int", "summary", "summary_frame", "plot"])
 def test_methods_refuse_a_wrong_level(result, name):
     check_raises(ValueError, getattr(result, name), alpha=1)
 

@@ -51,3 +51,6 @@ def mistakes(d: mb.DescrStatsBounded, df: pd.DataFrame) -> None:
     mb.btest_ind([1], [2], support=(0, 10), combine="pool")  # type: ignore[call-overload]
     mb.DescrStatsBounded([1, 2], support=(0, 10), method="gafke")  # type: ignore[call-overload]
     d.conf_int(alternative="two_sided")  # type: ignore[arg-type]
+    mb.estimate_means(df, "score", support=(0, 10), method="gafke")  # type: ignore[arg-type]
+    mb.compare_groups(df, "score", "arm", method="gafke")  # type: ignore[arg-type]
+    mb.compare_groups(df, "score", "arm", alternative="bigger")  # type: ignore[arg-type]

@@ -13,10 +13,7 @@ from ..._read.rows import check_support_keys
 from .by_group import GroupedStatsBounded
 from .describe import describe
 from .one_sample import DescrStatsBounded
-from .options import (
-    BoundOptions,
-    GroupOptions,
-)
+from .options import BoundOptions, GroupOptions
 
 
 @pd.api.extensions.register_dataframe_accessor("meanbound")

@@ -20,11 +20,7 @@ from ..result_types import Shaped
 from ..shapes import ByGroup
 from . import pairwise
 from .mean_bounds import MeanBounds
-from .options import (
-    DEFAULT_COMBINE,
-    GroupOptions,
-    MethodOptions,
-)
+from .options import DEFAULT_COMBINE, GroupOptions, MethodOptions
 from .pairwise import Correction
 
 

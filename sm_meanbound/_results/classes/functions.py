@@ -17,11 +17,7 @@ from ..result_types import Column, GroupedColumn, OtherData
 from .by_group import GroupedStatsBounded
 from .describe import describe
 from .one_sample import DescrStatsBounded, contents
-from .options import (
-    BoundOptions,
-    IndependentOptions,
-    PairedOptions,
-)
+from .options import BoundOptions, IndependentOptions, PairedOptions
 from .two_samples import CompareMeansBounded
 
 

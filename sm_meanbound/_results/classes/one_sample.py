@@ -1,13 +1,6 @@
 """Guaranteed bounds beside the descriptive statistics of statsmodels."""
 
-from typing import (
-    TYPE_CHECKING,
-    Any,
-    ClassVar,
-    NamedTuple,
-    Unpack,
-    overload,
-)
+from typing import Any, ClassVar, NamedTuple, Unpack, overload
 
 import numpy as np
 import pandas as pd
@@ -31,11 +24,7 @@ from ..result_types import Column, OtherData, Shaped
 from ..shapes import ByColumn
 from .column_moments import ColumnMoments
 from .mean_bounds import MeanBounds
-from .options import (
-    Backend,
-    MethodOptions,
-    SampleOptions,
-)
+from .options import Backend, MethodOptions, SampleOptions
 
 #: Under this, a value's square is finite, so a weight of 0 cancels it.
 _LARGEST_SQUARED = 1 / TINY_SQUARED

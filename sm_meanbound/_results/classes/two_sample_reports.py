@@ -16,7 +16,7 @@ from ..._inference.sample_grid import Grid
 from ..._labels import label
 from ..._report import summary, wording
 from ..._report.forest_plot import Forest
-from ..._typing import Alternative, Floats
+from ..._typing import Alternative
 from .. import notes
 from ..shapes import ByColumn
 

@@ -24,10 +24,7 @@ from ..result_types import Column, OtherData, Shaped
 from ..shapes import ByColumn
 from .describe import describe_strictly
 from .one_sample import DescrStatsBounded, contents
-from .options import (
-    DEFAULT_COMBINE,
-    FromDataOptions,
-)
+from .options import DEFAULT_COMBINE, FromDataOptions
 from .two_sample_reports import TwoSampleReports
 
 
