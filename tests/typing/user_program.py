@@ -53,4 +53,4 @@ def mistakes(d: mb.DescrStatsBounded, df: pd.DataFrame) -> None:
     d.conf_int(alternative="two_sided")  # type: ignore[arg-type]
     mb.estimate_means(df, "score", support=(0, 10), method="gafke")  # type: ignore[arg-type]
     mb.compare_groups(df, "score", "arm", method="gafke")  # type: ignore[arg-type]
-    mb.compare_groups(df, "score", "arm", alternative="bigger")  # type: ignore[arg-type]
+    mb.compare_groups(df, "score", "arm").conf_int(alternative="up")  # type: ignore[arg-type]
