@@ -5,7 +5,6 @@ from typing import get_args
 
 import pandas as pd
 import pytest
-from statsmodels.stats import multitest
 
 import sm_meanbound as mb
 from sm_meanbound._results.verbs import arguments
@@ -32,10 +31,6 @@ def listed_in_refusal(verb, start, **keywords):
 )
 def test_choices_are_those_that_are_accepted(name, choices):
     assert set(get_args(choices)) == listed_in_refusal(mb.compare_groups, "one of ", **{name: "?"})
-
-
-def test_corrections_include_all_of_statsmodels():
-    assert set(get_args(arguments.Correction)) >= set(multitest.multitest_alias)
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from ..._read.design.study import check_paired
 from ..._typing import MethodName
 from ..classes import pairwise
 from . import reading, requests
-from .arguments import ClusterWeight, Compare, ComparisonOptions, Correction, StrataWeights
+from .arguments import ClusterWeight, Compare, ComparisonOptions, StrataWeights
 from .comparisons import CompareGroupsBounded
 
 
@@ -44,7 +44,7 @@ def compare_groups(
     cluster_weight: ClusterWeight = "equal",
     max_weight: float | None = None,
     simultaneous: bool = False,
-    correction: Correction | None = "holm",
+    correction: pairwise.Correction | None = "holm",
     method: MethodName = "gaffke",
     **options: Unpack[ComparisonOptions],
 ) -> CompareGroupsBounded:

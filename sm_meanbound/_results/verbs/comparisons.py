@@ -71,7 +71,7 @@ class CompareGroupsBounded(PermutedResult, PlottedResult):
     @entry_point
     def btest(
         self, value: Any = None, alternative: Alternative = "two-sided", alpha: float = 0.05
-    ) -> TestResult:
+    ) -> "TestResult[pd.Series[float]]":
         """Test each comparison, with no adjustment for their number.
 
         Parameters

@@ -88,7 +88,7 @@ class MeansBounded(PlottedResult):
     @entry_point
     def btest(
         self, value: Any, alternative: Alternative = "two-sided", alpha: float = 0.05
-    ) -> TestResult:
+    ) -> "TestResult[pd.Series[float]]":
         """Test each mean.
 
         Parameters

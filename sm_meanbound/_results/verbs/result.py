@@ -152,17 +152,19 @@ class StudyResult(ABC):
     ) -> Floats:
         return family.test(values, *one_mean.read_level(alpha, alternative))[0]
 
-    def _result(self, family: Family[ColumnOfSums], pvalues: Floats) -> TestResult:
+    def _result(
+        self, family: Family[ColumnOfSums], pvalues: Floats
+    ) -> "TestResult[pd.Series[float]]":
         table = self._frame(estimate=family.estimate, pvalue=pvalues)
         return TestResult(table["estimate"], table["pvalue"])
 
-    def _test(self, value: Any, alternative: str, alpha: float) -> TestResult:
+    def _test(self, value: Any, alternative: str, alpha: float) -> "TestResult[pd.Series[float]]":
         family = self._family()
         values = hypotheses.read_values("value", value, self._grid.names)
         return self._result(family, self._pvalues(family, values, alternative, alpha))
 
     @entry_point
-    def btost(self, low: Any, upp: Any, alpha: float = 0.05) -> TestResult:
+    def btost(self, low: Any, upp: Any, alpha: float = 0.05) -> "TestResult[pd.Series[float]]":
         """Test that each row's true value lies between `low` and `upp`, adjusted as `btest` is.
 
         The arguments and the result are as in `DescrStatsBounded.btost_mean`.
