@@ -1,7 +1,7 @@
 """Each `Literal` of choices holds exactly what the check of that argument accepts."""
 
 import re
-from typing import get_args
+from typing import get_args, get_type_hints
 
 import pandas as pd
 import pytest
@@ -11,10 +11,17 @@ from sm_meanbound import _checks, _typing
 from sm_meanbound._methods.phan import statistics
 from sm_meanbound._planning import catalogue
 from sm_meanbound._report import study_plot
+from sm_meanbound._results.verbs import arguments
 
 X = [1, 2, 4]
 SUPPORT = (0, 5)
 STUDY = pd.DataFrame({"coverage": [1.0]})
+TABLE = pd.DataFrame({"y": X + X, "arm": list("aaabbb"), "id": range(6)})
+
+
+def compare(**options):
+    return mb.compare_groups(TABLE, "y", by="arm", support=SUPPORT, **options)
+
 
 #: For each type, a public call that passes on a choice; and the other spellings, if its refusal
 #: leaves some out.
@@ -32,6 +39,23 @@ CHOICES = {
     "methods": (catalogue.IntervalName, lambda c: mb.simulate(0.5, 3, methods=c), ()),
     "y": (study_plot.Measure, lambda c: mb.plot_simulation(STUDY, y=c), ()),
     "x": (study_plot.Against, lambda c: mb.plot_simulation(STUDY, x=c), ()),
+    "compare": (arguments.Compare, lambda c: compare(compare=c), ()),
+    "correction": (arguments.Correction, lambda c: compare(correction=c), ()),
+    "cluster_weight": (
+        arguments.ClusterWeight,
+        lambda c: compare(cluster="id", cluster_weight=c),
+        (),
+    ),
+    "backend": (
+        get_type_hints(arguments.MeansOptions)["backend"],
+        lambda c: compare(method="phan", backend=c),
+        (),
+    ),
+    "layout": (
+        get_type_hints(mb.CompareGroupsBounded.summary)["layout"],
+        lambda c: compare().summary(layout=c),
+        (),
+    ),
 }
 
 

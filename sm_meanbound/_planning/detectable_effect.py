@@ -75,7 +75,7 @@ def detectable_effect(
     Examples
     --------
     >>> import sm_meanbound as mb
-    >>> mb.detectable_effect(0.1, 2000)["lift"].round(1).to_dict()
+    >>> mb.detectable_effect(0.1, 2000, n_samples=300)["lift"].round(1).to_dict()
     {'gaffke': 0.3, 'student-t': 0.3}
     """
     nobs = check_count("nobs", nobs)

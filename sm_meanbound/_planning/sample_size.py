@@ -80,7 +80,8 @@ def sample_size(
     --------
     >>> import sm_meanbound as mb
     >>> ratings = [5] * 8 + [4] * 6 + [3] * 3 + [2, 2, 1]
-    >>> mb.sample_size(ratings, support=(1, 5), width=0.5)["nobs"].round(-1).to_dict()
+    >>> sizes = mb.sample_size(ratings, support=(1, 5), width=0.5, n_samples=400)
+    >>> sizes["nobs"].round(-1).to_dict()
     {'gaffke': 100, 'student-t': 90}
     """
     if (width is None) == (power is None):
