@@ -11,6 +11,7 @@ from sm_meanbound import _checks, _typing
 from sm_meanbound._methods.phan import statistics
 from sm_meanbound._planning import catalogue
 from sm_meanbound._report import study_plot
+from sm_meanbound._results.classes import options, pairwise
 from sm_meanbound._results.verbs import arguments
 
 X = [1, 2, 4]
@@ -19,11 +20,11 @@ STUDY = pd.DataFrame({"coverage": [1.0]})
 TABLE = pd.DataFrame({"y": X + X, "arm": list("aaabbb"), "id": range(6)})
 
 
-def compare(**options):
-    return mb.compare_groups(TABLE, "y", by="arm", support=SUPPORT, **options)
+def compare(**keywords):
+    return mb.compare_groups(TABLE, "y", by="arm", support=SUPPORT, **keywords)
 
 
-#: For each type, a public call that passes on a choice; and the other spellings, if its refusal
+#: For each type, a call that passes on a choice; and the other spellings, if its refusal
 #: leaves some out.
 CHOICES = {
     "method": (_typing.MethodName, lambda c: mb.ucb(X, support=SUPPORT, method=c), ()),
@@ -49,6 +50,12 @@ CHOICES = {
     "backend": (
         get_type_hints(arguments.MeansOptions)["backend"],
         lambda c: compare(method="phan", backend=c),
+        (),
+    ),
+    "backend of a class": (options.Backend, lambda c: mb.ucb(X, support=SUPPORT, backend=c), ()),
+    "correction of a class": (
+        pairwise.Correction,
+        lambda c: pairwise.check_correction("correction", c),
         (),
     ),
     "layout": (
