@@ -41,7 +41,7 @@ CHOICES = {
     "y": (study_plot.Measure, lambda c: mb.plot_simulation(STUDY, y=c), ()),
     "x": (study_plot.Against, lambda c: mb.plot_simulation(STUDY, x=c), ()),
     "compare": (arguments.Compare, lambda c: compare(compare=c), ()),
-    "correction": (arguments.Correction, lambda c: compare(correction=c), ()),
+    "correction": (pairwise.Correction, lambda c: compare(correction=c), ()),
     "cluster_weight": (
         arguments.ClusterWeight,
         lambda c: compare(cluster="id", cluster_weight=c),
