@@ -67,11 +67,8 @@ def test_a_condensed_pilot_keeps_its_moments_and_its_power(rng):
 @pytest.mark.parametrize("alpha", [0.05, 0.5])
 def test_rough_limits_are_the_proved_ones(sizes, alpha, rng):
     arms = [Samples.from_matrix(rng.choice(RATINGS, (12, n)) * 1.0, Support(1, 5)) for n in sizes]
-    engines = [
-        Differences(*(Arm(a, np.arange(12), Choice(method="gaffke")) for a in arms), "pooled")
-        for _ in "ab"
-    ]
-    engines[1].rough = True
+    first, second = (Arm(a, np.arange(12), Choice(method="gaffke")) for a in arms)
+    engines = [Differences(first, second, "pooled", rough=rough) for rough in (False, True)]
     proved, rough = (np.array(each.limits(alpha, (LOWER, UPPER))) for each in engines)
     assert (np.abs(rough - proved) < 2e-3 * np.diff(proved, axis=0)).all()
 

@@ -42,11 +42,8 @@ def _likely_counts(size: int, rates: Range, chance: float) -> tuple[int, int]:
 
 def _log_choose(trials: Floats, events: Floats) -> Floats:
     """It is minus infinity for more events than trials."""
-    return (
-        special.gammaln(trials + 1)
-        - special.gammaln(events + 1)
-        - special.gammaln(np.maximum(trials - events + 1, 0))
-    )
+    log_orders_of_others = special.gammaln(np.maximum(trials - events + 1, 0))
+    return special.gammaln(trials + 1) - special.gammaln(events + 1) - log_orders_of_others
 
 
 def _probabilities(

@@ -161,6 +161,7 @@ class _TwoGroups(CountTable):
         return self.n * (offset + factor * (y / self.m))
 
     def likelihood(self, x: Floats, y: Floats, parameter: float) -> Likelihood:
+        """In q, along p = offset + factor q, with both rates in [0, 1]."""
         offset, factor = self._line(parameter)
         low = max(0.0, -offset / factor)
         high = min(1.0, (1 - offset) / factor)
@@ -192,6 +193,7 @@ class _TwoGroups(CountTable):
         return np.sqrt(first * second / (first + second))
 
     def tangent(self, nuisance: Floats, move: Floats, parameter: float) -> Law:
+        """Each group's two rates are tilted, and scaled to add up to 1 again."""
         offset, factor = self._line(parameter)
         p = offset + factor * nuisance
         x_yes = _tilted(p, factor * move)
@@ -295,6 +297,7 @@ class PairedDifference(CountTable):
         return y + self.n * parameter
 
     def likelihood(self, x: Floats, y: Floats, parameter: float) -> Likelihood:
+        """In the rate of discordant pairs, which is at least the size of the difference."""
         d = parameter
 
         def slope(discordant: Floats) -> Floats:
@@ -320,6 +323,7 @@ class PairedDifference(CountTable):
         return np.sqrt((rarest + 1 / self.n) / self.n)
 
     def tangent(self, nuisance: Floats, move: Floats, parameter: float) -> Law:
+        """The three rates are tilted. Given the losses, the wins are binomial among the rest."""
         win = _tilted((nuisance + parameter) / 2, move / 2)
         loss = _tilted((nuisance - parameter) / 2, move / 2)
         draw = _tilted(1 - nuisance, -move)

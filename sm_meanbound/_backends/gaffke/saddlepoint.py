@@ -24,35 +24,42 @@ _TOLERANCE = 1e-5
 _MAX_STEPS = 60
 #: The correction to the signed root divides by it, and is left out under this.
 _LEAST_ROOT = 1e-2
-#: The tilt needs weights under E_0's, which is 1.
-_GREATEST_WEIGHT = 0.999
+#: A weight over this share of E_0's dominates after the tilt, which spoils the approximation.
+_GREATEST_WEIGHT = 0.8
 
 
 class RoughDirichletMeans(DirichletMeans):
     """Its `pooled_tail` is within a few percent of the true one."""
 
     def _pooled_chance(self, terms: Sequence[Term], v: Floats, tolerance: float) -> Floats:
+        """The approximation where it is close, and elsewhere the chance itself."""
         nobs = np.array([self.nobs[term.rows] for term in terms])
         n_values = sum(self._samples.sizes[term.rows] for term in terms)
         lopsided = nobs.max(axis=0) >= np.maximum(_LOPSIDED * nobs.min(axis=0), _LEAST_NOBS)
         if not (lopsided & (n_values <= _FEW_VALUES)).all():
             return super()._pooled_chance(terms, v, tolerance)
 
-        found = np.empty(len(v))
+        found = np.full(len(v), np.nan)
         for part in chunks(len(v), _FEW_VALUES):
             some = [term.take(part) for term in terms]
             knots, counts = events.knots_and_counts(self._samples, some, v[part])
-            found[part] = _chance(1 - knots[:, 1:] / v[part, None], counts[:, 1:])
+            a = 1 - knots[:, 1:] / v[part, None]
+            close = a.max(axis=1) <= _GREATEST_WEIGHT
+            found[part][close] = _chance(a[close], counts[close, 1:])
+
+        rest = np.flatnonzero(np.isnan(found))
+        if len(rest):
+            others = [term.take(rest) for term in terms]
+            found[rest] = super()._pooled_chance(others, v[rest], tolerance)
         return found
 
 
 def _chance(a: Floats, counts: Floats) -> Floats:
-    """About P(E_0 + X >= 0) for each row, where X is the sum of a Gamma(count) and a <= 1.
+    """About P(E_0 + X >= 0) for each row, where X is the sum of a Gamma(count) and a < 1.
 
     E_0 often dominates, and is far from normal, so it is integrated exactly. That leaves P(X >= 0)
     and E[e^X; X < 0], which is a tail of X tilted by e^X.
     """
-    a = np.minimum(a, _GREATEST_WEIGHT)
     log_mgf = -(counts * np.log1p(-a)).sum(axis=1)
     log_tilted_tail = _log_tail(-a / (1 - a), counts)
     return np.exp(_log_tail(a, counts)) + np.exp(log_mgf + log_tilted_tail)
@@ -89,5 +96,6 @@ def _corrected_root(a: Floats, counts: Floats) -> Floats:
     exponent = (counts * np.log1p(-s[:, None] * a)).sum(axis=1)
     root = np.sign(s) * np.sqrt(2 * np.maximum(exponent, 0))
     far = np.abs(root) > _LEAST_ROOT
-    root[far] += np.log(s[far] * np.sqrt(variance[far]) / root[far]) / root[far]
+    wald = s * np.sqrt(variance)
+    root[far] += np.log(wald[far] / root[far]) / root[far]
     return root
