@@ -15,6 +15,7 @@ from ..containers.frames import Table, refuse_unhashable
 from ..containers.grouping import distinct
 from ..rows import Clusters, Rows
 from .layout import Terms
+from .study import PANEL_ADVICE
 
 PAIRED_ADVICE = (
     "so they are not independent. If the same units were measured in both, call "
@@ -25,12 +26,10 @@ _PARTLY_ADVICE = (
     " If some clusters are in only one group, or units have weights, compare_groups with "
     "paired='partly' keeps them all, and compares the groups' own means."
 )
-_PANEL_ADVICE = (
+_UNPAIRABLE = (
     "so they are not independent, and no cluster is in all the groups of the contrast, so it "
-    "cannot be paired. For a difference in differences, compare each unit's change between the "
-    "arms: make a table with a row for each unit and change = after - before, and call "
-    "compare_groups(table, 'change', arm, support=(low - high, high - low)). If different units "
-    "merely have the same id, make the ids distinct: cluster=[group, id]."
+    f"cannot be paired. {PANEL_ADVICE} If different units merely have the same id, make the ids "
+    "distinct: cluster=[group, id]."
 )
 
 
@@ -190,7 +189,7 @@ class Overlap(NamedTuple):
                 continue
             holders = own[places[clusters == found[n_groups.argmax()]]]
             first, second = keys_of(labels[holders[:2]])
-            advice = PAIRED_ADVICE if len(holders) == len(own) else _PANEL_ADVICE
+            advice = PAIRED_ADVICE if len(holders) == len(own) else _UNPAIRABLE
             raise ValueError(f"The groups {first!r} and {second!r} share clusters, {advice}")
 
     def _membership(self, n_groups: int) -> Any:
