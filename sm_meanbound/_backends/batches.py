@@ -1,12 +1,12 @@
 """Split vectorised work into pieces."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._progress import progress, track
-from .._typing import Ints
+from .._typing import Floats, Ints
 
 
 def chunks(length: int, cost: float, budget: int = 60_000) -> Iterator[slice]:
@@ -41,3 +41,9 @@ def by_size(sizes: Ints) -> Iterator[tuple[int, Ints]]:
         for rows in np.split(order, np.flatnonzero(np.diff(sizes[order])) + 1):
             yield int(sizes[rows[0]]), rows
             advance(len(rows))
+
+
+def once_each(solve: Callable[..., float], asked: Sequence[tuple[Any, ...]], unit: str) -> Floats:
+    """`solve` for each tuple of arguments, under a progress bar. Repeats are solved once."""
+    answers = {each: solve(*each) for each in track(list(dict.fromkeys(asked)), unit)}
+    return np.array([answers[each] for each in asked], dtype=float)

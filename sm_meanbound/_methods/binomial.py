@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
+from .._backends.batches import once_each
 from .._backends.binomial import search
 from .._backends.binomial.tables import MAX_NOBS, PairedDifference
-from .._progress import track
 from .._typing import Floats, Ints, Tail
 from .clopper_pearson import ClopperPearson
 from .protocol import Gaps, Method
@@ -85,10 +85,8 @@ class PairedBinomial(Method):
         _check_nobs(nobs)
 
     def bound(self, gaps: Gaps, alpha: float) -> Floats:
-        tables = _tables(gaps)
-        distinct = list(dict.fromkeys(tables))
-        limits = {table: search.lower_limit(table, alpha) for table in track(distinct, "bounds")}
-        differences = np.array([limits[table] for table in tables])
+        asked = [(table, alpha) for table in _tables(gaps)]
+        differences = once_each(search.lower_limit, asked, "bounds")
         return np.maximum((1 + differences) / 2, 0)
 
     def tail(self, gaps: Gaps, alpha: float) -> Tail:
@@ -96,9 +94,7 @@ class PairedBinomial(Method):
 
         def tail(rows: Ints, v: Floats) -> Floats:
             asked = [(tables[row], at) for row, at in zip(rows.tolist(), v.tolist(), strict=True)]
-            distinct = list(dict.fromkeys(asked))
-            answers = {each: _pvalue(*each) for each in track(distinct, "tests")}
-            return np.array([answers[each] for each in asked])
+            return once_each(_pvalue, asked, "tests")
 
         return tail
 

@@ -4,12 +4,12 @@ See `docs/proofs/multinomial.md`.
 """
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
+from .._backends.batches import once_each
 from .._backends.multinomial.buehler import Buehler
-from .._progress import progress, track
+from .._progress import progress
 from .._typing import Floats, Ints, Tail
 from .protocol import Gaps, Method
 
@@ -40,12 +40,6 @@ def _outcomes(gaps: Gaps) -> list[tuple[_Scale, tuple[int, ...]]]:
         outcome = np.bincount(places, counts, len(scale)).astype(int)
         found.append((scale, tuple(outcome.tolist())))
     return found
-
-
-def _once_each(questions: list[tuple[Any, ...]]) -> Floats:
-    """What `_solve` gives for each tuple of arguments, with repeats solved once."""
-    answers = {each: _solve(*each) for each in track(list(dict.fromkeys(questions)), "bounds")}
-    return np.array([answers[each] for each in questions])
 
 
 class Multinomial(Method):
@@ -79,14 +73,16 @@ class Multinomial(Method):
         )
 
     def bound(self, gaps: Gaps, alpha: float) -> Floats:
-        return _once_each([(*outcome, alpha) for outcome in _outcomes(gaps)])
+        return once_each(_solve, [(*outcome, alpha) for outcome in _outcomes(gaps)], "bounds")
 
     def tail(self, gaps: Gaps, alpha: float) -> Tail:
         outcomes = _outcomes(gaps)
 
         def tail(rows: Ints, v: Floats) -> Floats:
             pairs = zip(rows.tolist(), v.tolist(), strict=True)
-            return _once_each([(*outcomes[row], alpha, each) for row, each in pairs])
+            return once_each(
+                _solve, [(*outcomes[row], alpha, each) for row, each in pairs], "bounds"
+            )
 
         return tail
 

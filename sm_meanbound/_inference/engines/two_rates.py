@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
+from ..._backends.batches import once_each
 from ..._backends.binomial import search
 from ..._backends.binomial.tables import CountTable, Difference, Ratio
-from ..._progress import track
 from ..._typing import Bools, Floats, Ints
 from .. import one_mean
 from ..data.samples import Samples
@@ -41,12 +41,6 @@ def _events(samples: Samples) -> Ints:
     owners = np.arange(len(samples)).repeat(samples.sizes)
     counts = samples.counts * (samples.values == samples.support.high)
     return np.bincount(owners, counts, len(samples)).astype(np.int64)
-
-
-def _once_each(answer: Callable[[CountTable, float], float], asked: list[_Question]) -> Floats:
-    """The `answer` to each question, with repeats solved once."""
-    answers = {each: answer(*each) for each in track(list(dict.fromkeys(asked)), "tables")}
-    return np.array([answers[each] for each in asked], dtype=float)
 
 
 class _TwoRates(Engine):
@@ -90,11 +84,12 @@ class _TwoRates(Engine):
 
     def bounds(self, pairs: Ints, sides: Ints, side_alpha: float) -> Floats:
         asked = [(table, side_alpha) for table in self._tables(pairs, sides)]
-        return self._limits(_once_each(search.lower_limit, asked), sides)
+        return self._limits(once_each(search.lower_limit, asked, "tables"), sides)
 
     def tails(self, pairs: Ints, sides: Ints, value: float, side_alpha: float) -> Floats:
         def test(parameters: Floats) -> Floats:
-            return _once_each(search.pvalue, self._questions(pairs, sides, parameters))
+            asked = self._questions(pairs, sides, parameters)
+            return once_each(search.pvalue, asked, "tables")
 
         return self._tested_at(test, value, sides)
 
@@ -102,7 +97,7 @@ class _TwoRates(Engine):
         def test(parameters: Floats) -> Floats:
             """0 for a rejection, and otherwise 1."""
             asked = self._questions(pairs, sides, parameters)
-            return 1.0 - _once_each(partial(search.rejects, alpha=side_alpha), asked)
+            return 1.0 - once_each(partial(search.rejects, alpha=side_alpha), asked, "tables")
 
         return self._tested_at(test, value, sides) == 0
 
