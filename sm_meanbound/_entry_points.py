@@ -98,7 +98,11 @@ def _emit(message: str) -> None:
     level = 1
     while frame.f_back and _library_of(frame) in (_PACKAGE, "pandas", "seaborn"):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, MeanBoundWarning, stacklevel=level)
+
+    # Nobody reads a Dask worker's output, so its `warn` tells the client too. Off a worker it is
+    # the same as Python's.
+    warner = getattr(sys.modules.get("distributed.worker"), "warn", warnings.warn)
+    warner(message, MeanBoundWarning, stacklevel=level)
 
 
 def _library_of(frame: Any) -> str:

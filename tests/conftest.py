@@ -1,3 +1,6 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import dask
 import matplotlib
 import numpy as np
 import pandas as pd
@@ -7,6 +10,16 @@ from hypothesis import settings
 matplotlib.use("Agg")
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
+# pandas changes Python's warning filters as it works. On Dask's threads that races with
+# pytest.warns, even after a computation has failed and returned. So threads are asked for by name.
+dask.config.set(scheduler="synchronous")
+
+
+@pytest.fixture
+def threads():
+    """Dask's default scheduler, with threads that end with the test."""
+    with ThreadPoolExecutor(4) as pool, dask.config.set(scheduler="threads", pool=pool):
+        yield
 
 
 @pytest.fixture

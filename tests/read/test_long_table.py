@@ -1,6 +1,7 @@
 """Which rows of a long table count, and keys of unusual types."""
 
 import tracemalloc
+import warnings
 
 import dask.dataframe as dd
 import numpy as np
@@ -119,3 +120,28 @@ def test_a_panel_is_told_to_compare_changes():
     crossover = panel.assign(id=panel["id"] // 2)
     with pytest.raises(ValueError, match="paired=True"):
         compare(crossover, **design)
+
+
+@pytest.mark.parametrize("role", ["data", "strata_weights"])
+def test_a_filter_that_a_dask_task_leaves_silences_nothing(role):
+    def leaving_a_filter(part):
+        warnings.simplefilter("ignore", UserWarning)  # as two of pandas' steps can, on threads
+        return part
+
+    given = {
+        "data": pd.DataFrame({"y": 0.5, "site": ["old", "Old"] * 40}),
+        "strata_weights": pd.Series({"old": 1, "Old": 2}),
+    }
+    lazy = dd.from_pandas(given[role], npartitions=2)
+    given[role] = lazy.map_partitions(leaving_a_filter, meta=given[role][:0])
+    with pytest.warns(mb.MeanBoundWarning, match="spaces or case"):
+        mb.estimate_means(y="y", strata="site", support=(0, 1), **given)
+
+
+@pytest.mark.usefixtures("threads")
+def test_dask_on_threads(trial):
+    design = {"y": "y", "by": "day", "cluster": "id", "support": (0, 10), "missing": "drop"}
+    rows = trial.reset_index(drop=True).assign(id=lambda frame: frame["day"] * 10 + frame["w"])
+    found = mb.estimate_means(dd.from_pandas(rows, npartitions=8), **design)
+    expected = mb.estimate_means(rows, **design)
+    pd.testing.assert_frame_equal(found.summary_frame(), expected.summary_frame())

@@ -4,6 +4,7 @@ Each library converts its own columns, except where that changes the data: integ
 become floats, the nulls of a dictionary take a value, and polars drops a time zone.
 """
 
+import warnings
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -29,6 +30,18 @@ def type_name(data: object) -> str:
     """For errors. A Series or DataFrame is named with its library, as many have one."""
     name = type(data).__name__
     return f"a {library_of(data)} {name}" if name in ("Series", "DataFrame") else name
+
+
+def computed(*collections: Any) -> tuple[Any, ...]:
+    """The values of Dask's collections, with Python's warning filters left as they were.
+
+    pandas sets a filter and takes it back in many of its steps. When Dask runs two such steps in
+    threads, one filter can stay. One of them ignores every UserWarning, and so all of ours.
+    """
+    import dask
+
+    with warnings.catch_warnings():
+        return dask.compute(*collections)
 
 
 def refuse_lazy(data: Any, what: str) -> None:

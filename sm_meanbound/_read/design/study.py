@@ -11,7 +11,7 @@ import pandas as pd
 from ..._checks import check_choice, check_count, is_number
 from ..._inference.data.support import show
 from ..containers import align
-from ..containers.foreign import library_of
+from ..containers.foreign import computed, library_of
 from ..containers.frames import Table
 
 MAX_LOOKS = 10_000
@@ -68,7 +68,7 @@ def _strata_weights(given: Any) -> str | pd.Series:
     if isinstance(given, str) and given in ("size", "equal"):
         return given
     if library_of(given) == "dask" and type(given).__name__ == "Series":
-        given = given.compute()
+        (given,) = computed(given)
     if not isinstance(given, Mapping | pd.Series):
         raise _not_strata_weights(given)
     keys = given.index if isinstance(given, pd.Series) else pd.Index(list(given), dtype=object)

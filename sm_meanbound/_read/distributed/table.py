@@ -10,6 +10,7 @@ import pandas as pd
 
 from .. import long_table
 from ..containers import align, lookalikes
+from ..containers.foreign import computed
 from ..containers.frames import Table
 from ..containers.grouping import Groups
 from ..containers.lookalikes import Alike
@@ -42,12 +43,12 @@ def read_distributed_table(frame: Any, study: Study, choose: Choose) -> tuple[La
     frame = partitions.only(frame, [*study.y, *study.keys, *align.names_in(study.given)])
     keyed = partitions.only(frame, [*study.keys, *align.names_in(weights)])
     labels = dask.delayed(partial(_labels, study, weights))
-    found = dask.compute(*map(labels, keyed.to_delayed())) if study.keys else [[None] * len(KEYS)]
+    found = computed(*map(labels, keyed.to_delayed())) if study.keys else [[None] * len(KEYS)]
     layout, _ = long_table.lay_out(map(_together, zip(*found, strict=True)), study)
     terms = choose(layout)
 
     count = dask.delayed(partial(_count, study, layout, terms))
-    parts = dask.compute(*map(count, partitions.whole_clusters(frame, study.cluster).to_delayed()))
+    parts = computed(*map(count, partitions.whole_clusters(frame, study.cluster).to_delayed()))
     lookalikes.warn_of_ids(*(alike for _, alike in parts))
     return layout, terms, Tally.merged([tally for tally, _ in parts])
 

@@ -1,3 +1,5 @@
+import time
+
 import dask
 import dask.dataframe as dd
 import numpy as np
@@ -16,6 +18,16 @@ EQUAL = {"rtol": 0, "atol": 1e-9}
 def keep_dtypes():
     with dask.config.set({"dataframe.convert-string": False}):
         yield
+
+
+@pytest.fixture
+def client():
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=2, **settings) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
 
 
 def split(frame, npartitions):
@@ -76,14 +88,36 @@ def test_what_dask_cannot_do_is_refused(trial):
         mb.ucb(frame.groupby("arm")["x"], support=SCALE, weights=frame["w"])
 
 
-def test_on_a_cluster_with_enough_groups_for_a_table(rng):
+def test_on_a_cluster_with_enough_groups_for_a_table(client, rng):
     groups = rng.permutation(np.repeat(np.arange(500), rng.integers(5, 7, 500)))
     frame = pd.DataFrame({"g": groups, "x": rng.uniform(0, 10, len(groups))})
     lazy = mb.conf_int(split(frame, 5).groupby("g")["x"], support=SCALE)
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster):
-        found = lazy.compute()
+    found = lazy.compute(scheduler=client)
     assert_frame_equal(found, mb.conf_int(frame.groupby("g")["x"], support=SCALE), **EQUAL)
+
+
+def is_ours(warning):
+    return warning.category is mb.MeanBoundWarning
+
+
+def test_a_workers_warning_reaches_the_client(client):
+    frame = pd.DataFrame({"g": ["old", "Old"], "x": [1, 2]})
+    lazy = mb.ucb(split(frame, 2).groupby("g")["x"], support=SCALE)
+    with pytest.warns(mb.MeanBoundWarning, match="spaces or case") as caught:
+        lazy.compute(scheduler=client)
+        # The warning travels apart from the result.
+        deadline = time.monotonic() + 30
+        while time.monotonic() < deadline and not any(map(is_ours, caught)):
+            time.sleep(0.01)
+
+
+@pytest.mark.usefixtures("threads")
+@pytest.mark.parametrize("options", [{}, {"method": "gaffke"}, {"T": "l2", "n_draws": 2000}])
+def test_on_threads(trial, options):
+    keys = ["arm", "day"]
+    lazy = mb.conf_int(split(trial, 8).groupby(keys)["x"], support=SCALE, **options)
+    expected = mb.conf_int(trial.groupby(keys)["x"], support=SCALE, **options)
+    assert_frame_equal(lazy.compute(), expected, **EQUAL)
 
 
 @pytest.mark.parametrize("observed", [True, False])
