@@ -1,4 +1,4 @@
-"""What every public call does: advise on misplaced arguments, and warn once, at the caller."""
+"""What every public call does: advise on arguments, show one bar, and warn once, at the caller."""
 
 import difflib
 import functools
@@ -10,6 +10,7 @@ from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
 from ._checks import UnknownKeyword, refuse_misplaced_support
+from ._progress import one_bar
 
 _Callable = TypeVar("_Callable", bound=Callable[..., Any])
 
@@ -161,7 +162,8 @@ def entry_point(function: _Callable) -> _Callable:
         pending: dict[str, None] = {}
         token = _pending.set(pending)
         try:
-            result = checked(args, kwargs)
+            with one_bar():
+                result = checked(args, kwargs)
         except UnknownKeyword as error:
             if error.name not in kwargs:  # it is from a call in the user's own function
                 raise

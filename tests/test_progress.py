@@ -6,6 +6,7 @@ import pytest
 
 import sm_meanbound as mb
 from sm_meanbound import _progress
+from sm_meanbound._entry_points import entry_point
 
 
 def solve():
@@ -52,3 +53,26 @@ def test_other_long_work_shows_a_bar(call, unit, capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     call()
     assert unit in capsys.readouterr().err
+
+
+def test_quick_loops_that_add_up_to_a_slow_call_show_a_bar(capsys, monkeypatch):
+    clock = types.SimpleNamespace(now=0.0)
+    monkeypatch.setattr(_progress, "time", types.SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+
+    @entry_point
+    def call(units):
+        for unit in units:
+            for _ in _progress.track(range(3), unit):
+                for _ in _progress.track(range(2), "inner steps"):
+                    clock.now += 0.25
+
+    call(["first"])
+    assert capsys.readouterr().err == ""
+
+    call(["first", "second"])
+    lines = capsys.readouterr().err.split("\r")
+    shown = [line for line in lines if line.strip()]
+    assert all("second" in line for line in shown)
+    assert "2/3" in shown[-1]
+    assert lines[-2].isspace()  # the bar is wiped at the end
