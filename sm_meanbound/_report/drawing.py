@@ -16,24 +16,34 @@ if TYPE_CHECKING:
 MARKED: dict[str, Any] = {"color": "C3", "marker": "D"}
 
 
-def new_figure(width: float, heights: list[float], around: float = 1) -> tuple[Any, list["Axes"]]:
-    """A figure with a column of panels, each with room `around` it for text. In inches."""
+def _pyplot() -> Any:
     try:
         from matplotlib import pyplot
     except ImportError as error:
         raise ImportError("Plots need matplotlib: pip install matplotlib") from error
+    return pyplot
+
+
+def new_figure(width: float, heights: list[float], around: float = 1) -> tuple[Any, list["Axes"]]:
+    """A figure with a column of panels, each with room `around` it for text. In inches."""
     height = sum(heights) + around * len(heights)
-    figure = pyplot.figure(figsize=(width, height), layout="constrained")
+    figure = _pyplot().figure(figsize=(width, height), layout="constrained")
     ratios = [max(each, 0.2) for each in heights]
     return figure, list(figure.subplots(len(heights), squeeze=False, height_ratios=ratios)[:, 0])
 
 
 def axes(ax: "Axes | None") -> tuple[Any, "Axes"]:
-    """The figure and axes to draw in: new ones unless `ax` is given."""
-    if ax is not None:
-        return ax.figure.figure, ax  # type: ignore[union-attr,unused-ignore]
-    figure, panels = new_figure(7, [3.2])
-    return figure, panels[0]
+    """The figure and axes to draw in: new ones unless `ax` is given. Every `ax` passes here."""
+    if ax is None:
+        figure, panels = new_figure(7, [3.2])
+        return figure, panels[0]
+    if not isinstance(ax, _pyplot().Axes):
+        raise TypeError(
+            f"ax must be one matplotlib Axes; got {type(ax).__name__}. Pass the ax of "
+            "`fig, ax = plt.subplots()`, or one of several such as axes.flat[0], or leave it out "
+            "for a new figure."
+        )
+    return ax.figure.figure, ax  # type: ignore[union-attr,unused-ignore]
 
 
 def plain(key: object) -> str:

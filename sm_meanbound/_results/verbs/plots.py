@@ -64,6 +64,8 @@ class PlottedResult(ReportedResult):
         ValueError
             As `conf_int` does; if `sort`, `xlim` or `top` is not as described; or if, with `over`,
             there are too many bands to draw, for which pass `top`.
+        TypeError
+            If `ax` is not a matplotlib Axes.
         ImportError
             If matplotlib is not installed.
 
