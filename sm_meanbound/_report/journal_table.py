@@ -12,7 +12,7 @@ from .escaped_table import SummaryTable, as_csv
 _MINUS = "\N{MINUS SIGN}"
 _INFINITY = "\N{INFINITY}"
 _NARROWEST_FOOTER = 60
-_HEADER_WIDTH = 10
+_HEADER_WIDTH = 9
 _ENDING = re.compile(r" (\(N = [\d,]+\)|\([^(]* CI\))$")
 
 _TABLE = "border-collapse: collapse; margin-bottom: 1em; font-variant-numeric: tabular-nums"
