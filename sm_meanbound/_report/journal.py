@@ -11,6 +11,7 @@ from .summary import Summary
 #: What a group's cell can hold.
 COUNTS = "n/N (%)"
 MEAN_AND_SD = "mean (SD)"
+PERCENT_AND_SD = "mean % (SD)"
 
 _NO_DATA = "no data"
 _SMALLEST_PVALUE = 0.001
@@ -20,7 +21,7 @@ _RATIO_DECIMALS = 2
 
 class Outcome(NamedTuple):
     name: str
-    #: `COUNTS`, `MEAN_AND_SD`, or the name of another mean, which is shown alone.
+    #: One of the three above, or the name of another mean, which is shown alone.
     statistic: str
     #: Whether its means, and their differences, are shown times 100.
     percent: bool
@@ -97,9 +98,9 @@ def _described(group: Group | None, outcome: Outcome, decimals: int) -> str:
     mean = wording.rounded("mean", group.mean, decimals, outcome.percent)
     if outcome.statistic == COUNTS:
         return f"{round(group.mean * group.nobs):,}/{group.nobs:,} ({mean})"
-    if outcome.statistic == MEAN_AND_SD:
-        sd = "n/a" if math.isnan(group.sd) else wording.rounded("sd", group.sd, decimals)
-        return f"{mean} ({sd})"
+    if outcome.statistic in (MEAN_AND_SD, PERCENT_AND_SD):
+        sd = wording.rounded("sd", group.sd, decimals, outcome.percent)
+        return f"{mean} ({'n/a' if math.isnan(group.sd) else sd})"
     return mean
 
 

@@ -103,8 +103,39 @@ def test_frequencies_are_repeated_rows():
 
 def test_clusters_are_not_counted_as_events():
     (row,), footer = read(compare(["sick"], cluster="ward"), digits=3)
-    assert row["new (N = 7)"] == mean_sd(DATA.query("arm == 'new'").groupby("ward")["sick"].mean())
-    assert "cluster" in footer and "n/N" not in footer
+    shares = DATA.query("arm == 'new'").groupby("ward")["sick"].mean()
+    assert (row["Outcome"], row["new (N = 7)"]) == ("sick, mean % (SD)", mean_sd(100 * shares))
+    assert "clusters' own percentages" in footer and "n/N" not in footer
+
+
+WEIGHTED = {"sample_weight": "w", "max_weight": 3}
+
+
+@pytest.mark.parametrize("design", [{"cluster": "ward"}, WEIGHTED])
+def test_clusters_and_weights_give_percentage_points(design):
+    result = compare(["sick"], **design)
+    (row,), footer = read(result, digits=2)
+    exact = 100 * result.summary_frame().iloc[0][["estimate", "lower", "upper"]]
+    estimate, lower, upper = map(float, re.findall(r"-?[\d.]+", row["Difference (95% CI)"]))
+    assert abs(estimate - exact["estimate"]) <= 0.005
+    assert 0 <= exact["lower"] - lower < 0.01
+    assert 0 <= upper - exact["upper"] < 0.01
+    assert "percentage points" in footer and "(0% to 100%)" in footer
+    assert read(pickle.loads(pickle.dumps(result)), digits=2) == ([row], footer)
+
+
+@pytest.mark.parametrize("design", [{}, {"cluster": "ward"}, {"cluster": "id"}, WEIGHTED])
+def test_a_score_from_0_to_1_keeps_its_scale(design):
+    data = DATA.assign(score=DATA["pain"] / 11, id=DATA.index)
+    (row,), footer = read(mb.estimate_means(data, "score", support=(0, 1), **design))
+    assert float(row["95% CI"].split()[-1]) < 1
+    assert "%" not in footer
+
+
+def test_pairs_of_single_rows_are_counted_beside_other_outcomes():
+    wide = DATA.pivot(index="pair", columns="arm", values="sick").dropna()
+    (_, row), _ = read(compare(["pain", "sick"], cluster="pair", paired=True), digits=3)
+    assert (row["new"], row["old"]) == (counted(wide["new"]), counted(wide["old"]))
 
 
 @pytest.mark.parametrize(("y", "cell"), [("pain", mean_sd), ("sick", counted)])
@@ -133,8 +164,8 @@ def test_strata_and_weights_show_neither_counts_nor_sds():
     assert row["Analysed"] == "25, 24"
 
     (row,), _ = read(compare(["sick"], sample_weight="w", max_weight=3), digits=3)
-    assert row["Outcome"] == "sick, weighted mean"
-    assert row["new (N = 63)"] == f"{np.average(new['sick'], weights=new['w']):.3f}"
+    assert row["Outcome"] == "sick, weighted %"
+    assert row["new (N = 63)"] == f"{100 * np.average(new['sick'], weights=new['w']):.3f}"
 
 
 def test_contrasts():

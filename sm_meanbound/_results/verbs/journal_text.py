@@ -146,6 +146,8 @@ def _of_counts(grid: Grid, design: Design, rows: list[Row], sizes: list[int] | N
         notes.append(f"N in the heading: {units}{which}.")
     if groups and any(row.outcome.statistic == journal.COUNTS for row in rows):
         notes.append(f"n/N: {units} with the event, out of those analysed.")
+    if groups and any(row.outcome.statistic == journal.PERCENT_AND_SD for row in rows):
+        notes.append("Mean % (SD): of the clusters' own percentages.")
     if journal.has_analysed(rows, sizes) or "Analysed" in counts:
         notes.append(f"Analysed: {units} used{order}.")
     if "In both" in counts:
