@@ -76,3 +76,35 @@ def test_coverage_and_size_over_every_outcome_of_three_coins():
     missed = (chances * (lower > truth[:, None])).sum(axis=1)
     assert alpha / 10 < missed.max() <= alpha
     assert 0 < (chances @ rejected)[truth <= value + 1e-12].max() <= alpha
+
+
+@pytest.mark.parametrize("alpha", [0.6, 0.01])
+def test_a_ratios_limit_and_pvalue_are_just_outside_the_plain_ones(alpha, rng):
+    samples = [rng.beta(3, 2, n) for n in (5, 8, 6, 4)]
+    table = stacked(samples).assign(arm=lambda t: t["g"] // 2, site=lambda t: t["g"] % 2)
+    options = {"strata": "site", "strata_weights": {0: 0.3, 1: 0.7}, "combine": "fisher"}
+    options |= {"support": (0, 1), "compare": "ratio", "control": 1}
+    result = mb.compare_groups(table, "y", "arm", **options)
+
+    # The ratio is at most r if the total of these cells' gaps is at most r.
+    def cells(r):
+        gaps = [*samples[:2], *(1 - x for x in samples[2:])]
+        weights = [0.3, 0.7, 0.3 * r, 0.7 * r]
+        return [(w, partial(gaffke_tail, d)) for w, d in zip(weights, gaps, strict=True)]
+
+    r = result.conf_int(alpha, "larger")["lower"].item()
+    assert r - 1e-14 <= added_up.lower_bound(cells(r), alpha) <= r + 1e-8
+
+    plain = added_up.pvalue(cells(0.9 * r), 0.9 * r)
+    found = result.btest(0.9 * r, "larger").pvalue.item()
+    assert plain * (1 - 1e-12) <= found <= plain * (1 + MARGIN)
+
+
+@pytest.mark.filterwarnings("ignore:The strata are small")
+def test_a_stratum_that_starts_late_counts_in_the_pvalue():
+    early = np.linspace(0.6, 1, 12)
+    table = stacked([early, [0.5, 0.7]]).assign(day=lambda t: t["g"])
+    options = {"support": (0, 1), "method": "anytime", "strata": "g", "over": "day"}
+    found = mb.estimate_means(table, "y", **options).btest(0.4, "larger").pvalue.iloc[0]
+    plain = 2 * anytime.pvalue(early, 0.4)
+    assert plain * (1 - 1e-12) <= found <= plain * (1 + MARGIN)
