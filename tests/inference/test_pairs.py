@@ -1,6 +1,7 @@
 """Ratios for pairs, alone and in strata, against their plain versions and by enumeration."""
 
 import itertools
+from unittest.mock import create_autospec
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from oracles.paired_ratios_in_strata import stratified_ratio_limit
 from scipy import stats
 
 import sm_meanbound as mb
+from sm_meanbound._backends.sums.many_cells import ManyCells
+from sm_meanbound._backends.sums.pooled import Pooled
 
 pytestmark = pytest.mark.filterwarnings("ignore:The strata are small")
 
@@ -71,6 +74,16 @@ def test_a_ratio_is_just_outside_the_plain_version(seed, n, support):
         assert plain * (1 - PLAIN_ERROR) <= pvalue <= plain * (1 + 1e-9)
 
 
+@pytest.mark.parametrize("support", [(0, 1), (1, 5)])
+def test_a_ratio_whose_search_starts_at_its_limit(support, rng):
+    """Where every y is at the upper end, r_0 is the limit itself."""
+    (x,), _ = correlated(rng, [6], support)
+    y = np.full(6, float(support[1]))
+    found = ratios(long_table([x], [y]), support).conf_int(0.05, "larger")["lower"].item()
+    plain = paired_ratio_limit(x, y, 0.05, support)
+    assert plain * (1 - 1.5e-4) <= found <= plain * (1 + PLAIN_ERROR)
+
+
 def test_a_ratios_coverage_by_enumeration():
     x, y = np.array([[1.0, 0.0, 1.0], [0.0, 1.0, 0.5]])
     counts = compositions(7, 3)
@@ -98,6 +111,13 @@ def test_a_ratio_in_strata_is_just_outside_the_plain_version(sizes, weights, sup
     # The plain p-value of the plain limit at alpha is alpha.
     plain = stratified_ratio_limit(xs, ys, weights, 0.03, support)
     assert 0.03 <= result.btest(plain, "larger", alpha=0.2).pvalue.item() <= 0.03 * 1.015
+
+
+def test_the_guards_alone_allow_the_least_possible_ratio():
+    xs, ys = [np.full(4, 1.0)] * 2, [np.full(4, 5.0)] * 2
+    result = ratios(long_table(xs, ys), (1, 5), (0.5, 0.5), combine="fisher")
+    assert 0.2 * (1 - 1e-8) <= result.conf_int(0.3, "larger")["lower"].item() <= 0.2
+    assert result.btest(0.2, "larger").pvalue.item() == 1
 
 
 def test_a_pooled_ratio_in_strata_is_outside_the_exact_test(rng):
@@ -147,6 +167,41 @@ def test_a_ratio_in_stratas_coverage_by_enumeration():
 
     # The first stratum has 0.94 / 2 of alpha, and nearly spends it.
     assert 0.15 < missed.max() <= 0.4
+
+
+@pytest.mark.parametrize(
+    ("sizes", "weights", "varying", "pool"),
+    [((3, 3), (0.5, 0.5), 2, Pooled), ((20, 1, 1), (0.98, 0.01, 0.01), 1, ManyCells)],
+)
+def test_a_pooled_ratio_in_stratas_coverage_by_enumeration(
+    sizes, weights, varying, pool, monkeypatch
+):
+    """Pairs are (1, 0) or (0, 1). After the first `varying` strata, they are always (0, 1)."""
+    name = {Pooled: "lower_bound", ManyCells: "least_total"}[pool]
+    pooling = create_autospec(getattr(pool, name), side_effect=getattr(pool, name))
+    monkeypatch.setattr(pool, name, pooling)
+
+    fixed = [[0]] * (len(sizes) - varying)
+    ones = np.array([*itertools.product(*(range(n + 1) for n in sizes[:varying]), *fixed)])
+    samples = []
+    for own in ones:
+        xs = [1.0 * (np.arange(n) < k) for n, k in zip(sizes, own, strict=True)]
+        samples.append((xs, [1 - x for x in xs]))
+    limits = lower_limits(samples, 0.5, weights)
+    assert pooling.called
+
+    # The chance of a miss peaks where the true ratio is just under one of the limits.
+    means = limits / (1 + limits) - 1e-9
+    others = itertools.product(*[np.linspace(0, 1, 201)] * (varying - 1), *fixed)
+    laws = np.array([[0.0, *rates] for rates in others]).repeat(len(means), axis=0)
+    laws[:, 0] = np.clip((np.resize(means, len(laws)) - laws @ weights) / weights[0], 0, 1 - 1e-9)
+
+    truths = laws @ weights / (1 - laws @ weights)
+    chance = stats.binom.pmf(ones, sizes, laws[:, None]).prod(axis=2)
+    missed = (chance * (limits > truths[:, None])).sum(axis=1)
+
+    # The pooled tail has 0.94 * 0.85 of alpha in two strata, and 0.94 * 0.95 in more.
+    assert 0.37 < missed.max() <= 0.5
 
 
 @pytest.mark.parametrize("unit", [1e-250, 1e250])
