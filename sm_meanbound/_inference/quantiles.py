@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .._margins import SEVERAL_OPERATIONS
 from .._typing import Floats, Ints
 from .data.samples import Samples
 from .data.support import LOWER, UPPER
+
+#: Past this size SciPy's Beta function loses digits, as if q were off in its last bits.
+_MAX_ACCURATE_NOBS = 10**9
 
 
 def binomial_guess(n: Any, p: Any, z: Floats) -> Floats:
@@ -61,7 +65,9 @@ def limits(samples: Samples, q: float, alpha: float, sides: Sequence[int]) -> tu
     for side in (LOWER, UPPER):
         limit = np.full(len(nobs), samples.support.end(side))
         if side in sides:
-            ranks = binomial_rank(sizes, q, each, side == UPPER)[back] + (side == UPPER)
+            outward = min(q * (1 + side * SEVERAL_OPERATIONS), 1)
+            shares = np.where(sizes > _MAX_ACCURATE_NOBS, outward, q)
+            ranks = binomial_rank(sizes, shares, each, side == UPPER)[back] + (side == UPPER)
             known = (ranks >= 1) & (ranks <= nobs)
             entries = np.searchsorted(ends, (nobs.cumsum() - nobs + ranks)[known])
             limit[known] = samples.values[entries]

@@ -1,3 +1,4 @@
+import mpmath
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,3 +75,32 @@ def test_q_must_be_inside_the_unit_interval(q):
 def test_equals_the_plain_version(x, q):
     found = mb.DescrStatsBounded(x, support=(-1, 10)).conf_int_quantile(q, 0.234)
     assert tuple(found) == quantile_limits(x, q, 0.117, -1, 10)
+
+
+@pytest.mark.parametrize(("share", "expected"), [(1 + 1e-12, (2, 9)), (1 - 1e-12, (1, 10))])
+def test_a_rank_is_not_taken_just_under_its_level(share, expected):
+    """Ten fair coins show at most one head with the chance 11 / 1024."""
+    result = mb.DescrStatsBounded(range(1, 11), support=(0, 11))
+    assert result.conf_int_quantile(0.5, 2 * 11 / 1024 * share) == expected
+
+
+@pytest.mark.parametrize("n", [10**15, 4 * 10**15, 2**53])
+@pytest.mark.parametrize("alpha", [0.025, 1e-6, 1e-30])
+def test_ranks_at_huge_counts_err_outward(n, alpha):
+    """With a half unit for continuity, a fair binomial is normal to about z^4 / n of its tail."""
+    with mpmath.workdps(60):
+        z = mpmath.sqrt(2) * mpmath.erfinv(1 - 2 * mpmath.mpf(alpha))
+        rank = int(mpmath.ceil((n + 1 + z * mpmath.sqrt(n)) / 2))
+
+    def limits(ones):
+        """The upper limit of 0s with so many 1s above, and the lower limit of their reflection."""
+        weights = [n - ones, ones]
+        upper = mb.DescrStatsBounded([0, 1], weights, support=(-1, 1))
+        lower = mb.DescrStatsBounded([0, -1], weights, support=(-1, 1))
+        return (
+            lower.conf_int_quantile(0.5, alpha, "larger").lower,
+            upper.conf_int_quantile(0.5, alpha, "smaller").upper,
+        )
+
+    assert limits(n - rank + 1) == (-1, 1)
+    assert limits(n - rank - 10) == (0, 0)
