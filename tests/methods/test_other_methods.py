@@ -117,3 +117,12 @@ def test_simple_bounds_and_their_pvalues_against_the_plain_version(name, alpha, 
     plain, result = getattr(simple_bounds, name)(x, alpha), mb.DescrStatsBounded(x, **options)
     assert plain - 1e-9 <= result.lcb(alpha) <= plain + 1e-15
     assert alpha * (1 - 1e-12) <= result.btest_mean(plain, "larger").pvalue <= alpha * (1 + 1e-8)
+
+
+@pytest.mark.parametrize("alpha", [0.001, 0.3])
+def test_andersons_band_past_its_exact_limit_is_massarts(alpha):
+    """If every gap is 1, the bound is 1 less the band's width."""
+    plain = 1 - np.sqrt(np.log(1 / alpha) / (2 * 10_001))
+    result = mb.DescrStatsBounded([1], [10_001], support=UNIT, method="anderson")
+    assert plain - 1e-12 <= result.lcb(alpha) <= plain
+    assert alpha <= result.btest_mean(plain, "larger").pvalue <= alpha * (1 + 1e-8)

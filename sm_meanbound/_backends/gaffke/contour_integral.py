@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..._margins import EPSILON, TINY, TINY_CUBED
 from ..._typing import Floats
 
-#: The trapezoid rule's step, its nodes w > 0, and the integrand's size there.
+#: The trapezoid rule's step, its nodes w > 0 (y in equation (6)), and the integrand's size there.
 _STEP = 0.2
 _W = _STEP * np.arange(1, 41)
 _GAUSSIAN = np.exp(-(_W**2) / 2)

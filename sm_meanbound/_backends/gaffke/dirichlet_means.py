@@ -85,7 +85,7 @@ class DirichletMeans:
         return self.top * np.sqrt(self._mean_and_variance[1])
 
     def tail(self, rows: Ints, v: Floats, tolerance: float = TOLERANCE) -> Floats:
-        """P(v) of equation (1) for each of `rows`, erring high by up to the share `tolerance`."""
+        """P(v) of equation (1) for each of `rows`, erring high by up to twice `tolerance` of it."""
         top = self.top[rows]
         result = (v >= top).astype(float)
 
@@ -136,7 +136,7 @@ class DirichletMeans:
         """The scaled bounds, erring low, of `rows` in ascending order of their size."""
         mean, variance = (moment[rows] for moment in self._mean_and_variance)
         start = guess_quantile(mean, variance, alpha)
-        low = alpha * mean / 2  # by Markov's inequality
+        low = alpha * mean / 2  # the law is log-concave, so P(v) <= v / mean
         high = np.full(len(rows), 1 - SEVERAL_OPERATIONS)
 
         nobs = self.nobs[rows]

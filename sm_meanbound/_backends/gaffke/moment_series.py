@@ -137,7 +137,8 @@ class VerticalLine(NamedTuple):
 def plan(parts: Sequence[SampleWeights], tolerance: float) -> VerticalLine:
     """A line near the saddle point, clear of the singularities.
 
-    Its constants trade only time: on a poor line `chance` reports a large error.
+    Equation (5) needs s0 stretch short of M's pole, and both period and period (stretch - 1) over
+    ln 2. Otherwise the constants trade only time: on a poor line `chance` reports a large error.
     """
     mean = 1 + sum(part.nobs * part.mean for part in parts)
     squares = [part.nobs * (part.mean**2 + part.variance) for part in parts]
@@ -181,9 +182,9 @@ def plan(parts: Sequence[SampleWeights], tolerance: float) -> VerticalLine:
 
 
 def _past_last_node(sizes: Floats, nodes: Floats) -> Floats:
-    """The sum of the sizes that were left out, erring high. `sizes` is [node, event].
+    """An allowance for the sizes that were left out. `sizes` is [node, event].
 
-    They fall at least as fast as the power of the height that passes through the last two.
+    They are taken to fall at least as fast as the power of the height through the last two.
     """
     last = nodes.astype(np.intp) - 1
     events = np.arange(len(nodes))
@@ -220,8 +221,8 @@ def chance(parts: Sequence[SampleWeights], line: VerticalLine) -> tuple[Floats, 
 
 
 def vouched_chance(parts: Sequence[SampleWeights], tolerance: float) -> Floats:
-    """Two rows: P(X > 0), erring high by at most that share or else NaN; and, for one sample, its
-    slope in the logarithm of the threshold."""
+    """Two rows: P(X > 0), erring high by at most twice that share or else NaN; and, for one
+    sample, its slope in the logarithm of the threshold."""
     found = np.full((2, len(parts[0].nobs)), np.nan)
     with np.errstate(all="ignore"):
         line = plan(parts, tolerance)

@@ -53,7 +53,7 @@ class WeightedMeans:
         return DirichletMeans(knots[order], self._counts[entries[order]], sizes)
 
     def tail(self, rows: Ints, v: Floats, tolerance: float = TOLERANCE) -> Floats:
-        """P(v) of equation (2) for each of `rows`, erring high by up to the share `tolerance`."""
+        """P(v) of equation (2) for each of `rows`, erring high by up to twice `tolerance` of it."""
         result = (v >= self.top[rows]).astype(float)
         inside = np.flatnonzero((v > 0) & (result == 0))
         for events in by_cost(inside, self._sizes[rows], _KNOTS_AT_ONCE):

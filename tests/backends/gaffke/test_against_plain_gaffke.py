@@ -6,7 +6,7 @@ import pytest
 from oracles.gaffke import gaffke_bound, gaffke_tail
 
 import sm_meanbound as mb
-from sm_meanbound._backends.gaffke import events
+from sm_meanbound._backends.gaffke import events, moment_series
 
 #: Exceeds the plain version's own rounding, as a share of a tail.
 PLAIN_ERROR = 1e-13
@@ -54,3 +54,21 @@ def test_the_limit_and_the_p_value_by_each_algorithm(algorithm, x, monkeypatch):
         share = result.btest_mean(v, "larger").pvalue / gaffke_tail(x, v)
         assert 1 - PLAIN_ERROR <= share <= 1 + 2e-10
     assert any(answered)
+
+
+@pytest.mark.parametrize("v", [0.47, 0.53])
+@pytest.mark.parametrize(("order", "period"), [(4, 40.0), (moment_series.ORDER, 8.0)])
+def test_a_crude_series_owns_up_to_its_error(v, order, period):
+    """Too few moments, or too long a step, on each side of the mean."""
+    n = 200
+    gaps = np.linspace(0, 1, n)
+    terms = moment_series.terms(2 * gaps - 1, np.ones(n, int), np.zeros(n, int), 1, order)
+    middle, radius, variance = np.array([[1 - 0.5 / v], [0.5 / v], [gaps.var() / v**2]])
+    weights = moment_series.SampleWeights(
+        np.array([n]), middle, radius, middle, variance, terms, np.array([order])
+    )
+    s0 = 0.2 if v < 0.5 else -0.2
+    line = moment_series.VerticalLine(*np.array([[s0], [period], [2], [60]]))
+
+    value, _, error = moment_series.chance([weights], line)
+    assert events.TOLERANCE < abs(value.item() - gaffke_tail(gaps, v)) <= error.item() < 1
