@@ -157,7 +157,13 @@ def resamples(
             tied = tied + rounding * np.abs(changes).sum(axis=0) / total
 
         first, second = changes * factors
-        yield Resamples(first - second, tied, moved)
+        excess = first - second
+        if not np.isfinite(excess).all():  # a NaN would count as extreme on neither side
+            raise ValueError(
+                f"The values reach {max(-low, high):.3g}, and their sums overflow. Divide them, "
+                "and the support, by a large constant."
+            )
+        yield Resamples(excess, tied, moved)
 
 
 def _resample(

@@ -14,6 +14,8 @@ from statsmodels.stats.multitest import multipletests
 
 import sm_meanbound as mb
 from sm_meanbound._backends.shuffles import by_thinning
+from sm_meanbound._inference.data.exchangeable import Exchanged, Shuffled
+from sm_meanbound._inference.permutation import resamples
 from sm_meanbound._inference.ranks import ranges
 from sm_meanbound._results.verbs.design import Design
 
@@ -88,6 +90,39 @@ def test_the_level_over_every_arrangement(paired):
     # No two arrangements tie, so the k-th least p-value is k over their number.
     for k in range(1, len(ways) + 1):
         assert (pvalues <= k / len(ways) - 0.01).sum() == k - 1
+
+
+def test_the_data_count_as_one_of_the_assignments():
+    result = compare(counted([(40, 0), (0, 40)], (0, 1)), weights="n")
+    for alternative, pvalue in {"larger": 0.01, "two-sided": 0.02, "smaller": 1}.items():
+        assert result.permutation_test(alternative, 99)["pvalue"].item() == pvalue
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("method", ["permutation_test", "shift_interval"])
+@pytest.mark.parametrize("options", [{}, {"cluster": "id", "paired": True}])
+def test_sums_that_overflow_are_refused(method, options):
+    table = stacked(np.array([[0, 9, 0, 9, 0], [9, 0, 9, 0, 9]]) * 1e307)
+    result = compare(table.assign(id=[*range(5)] * 2), support=(None, None), **options)
+    with pytest.raises(ValueError, match=r"reach 9e\+307, and their sums overflow"):
+        getattr(result, method)(n_resamples=99)
+
+
+@pytest.mark.parametrize("design", ["difference", "ratio", "pairs"])
+def test_the_allowance_for_ties_covers_the_worst_rounding(design):
+    rounding = 1e-6
+    values = np.array([0.1, 0.2, 0.5, 0.9])
+    counts, observed = np.array([2, 1, 3, 2]), np.array([0, 1, 1, 2])
+
+    def resampled(errors):
+        stratum = Shuffled(values + errors, np.array([1, 0.5, 0.2, 1]), counts, observed)
+        if design == "pairs":  # a distance has the errors of two values
+            stratum = Exchanged(np.array([0.0, 1.0]), values + 2 * errors, counts, observed, 0.05)
+        return next(resamples([(1.0, stratum)], rounding, design == "ratio", 200, 0))
+
+    stored = resampled(np.zeros(4))
+    for errors in itertools.product([-rounding, rounding], repeat=4):
+        assert (abs(resampled(np.array(errors)).excess - stored.excess) <= stored.tied).all()
 
 
 def test_against_scipy(rng):
@@ -195,6 +230,20 @@ def test_ranks_follow_holm_on_the_ordered_pairs():
         found = result.ranks(alpha)
         expected = rank_ranges(means, pvalues, alpha)
         assert (found["best"].tolist(), found["worst"].tolist()) == expected
+
+
+@pytest.mark.parametrize("looks", [None, 3])
+def test_the_screen_rejects_no_more_than_holms_first_step(looks):
+    result = compare(counted([(14, 6), (4, 16)], (0, 1)), weights="n", looks=looks)
+    step = 2 * result.btest(0, "larger").pvalue.item()
+    assert [result.ranks(k * step).loc[1, "worst"] for k in (0.98, 1.02)] == [2, 1]
+
+
+def test_a_pair_with_no_data_yet_keeps_its_share_of_the_anytime_alpha():
+    table = stacked([[1.0] * 12, [0.0] * 12, [0.5]]).assign(day=[0] * 24 + [1])
+    result = compare(table, over="day", method="anytime")
+    step = 6 * result.btest(0, "smaller").pvalue.iloc[0]
+    assert [result.ranks(k * step).loc[(0, 0), "worst"] for k in (0.9, 1.1)] == [2, 1]
 
 
 def test_the_ranges_hold_together_by_enumeration():
