@@ -1,6 +1,7 @@
 """The anytime method against its definition, and its guarantee by exact calculation."""
 
 import itertools
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -94,6 +95,17 @@ def test_one_samples_pvalue_is_one_over_its_wealth(n, rng):
         exact = plain.pvalue(x, v)
         margin = 1e-9 if n <= 64 else -0.005 * np.log(exact)
         assert exact <= result.btest_mean(v, "larger").pvalue <= exact * (1 + margin)
+
+
+@pytest.mark.parametrize("v", [0.32, 0.41, 0.57])
+def test_one_gap_of_zero_ruins_the_greatest_stake(v):
+    """At these v, rounding can leave 1e-16 of the factor of 0, and the other rows multiply that."""
+    gain = Fraction(0.9) / Fraction(v) - 1
+    stakes = map(Fraction, plain.STAKES)
+    exact = 1 / (plain.PRIOR @ [float((1 - s) * (1 + s * gain) ** 400) for s in stakes])
+    result = mb.DescrStatsBounded([0, 0.9], weights=[1, 400], support=UNIT, **ANYTIME)
+    assert exact <= result.btest_mean(v, "larger").pvalue <= exact * (1 + 1e-9)
+    assert plain.pvalue([0, 0.9], v, [1, 400]) / exact == pytest.approx(1, rel=1e-12)
 
 
 @pytest.mark.parametrize("n", [6, 40])

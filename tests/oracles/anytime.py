@@ -10,10 +10,11 @@ PRIOR /= PRIOR.sum()
 
 
 def _log_products(gaps, counts, u, v, stakes):
-    """The sums of ln(1 + stake u (gap - v)). They and `stakes` have a row for each of `v`."""
-    returns = stakes[..., None] * u * (gaps - v[:, None, None])
+    """The sums of ln(1 + stake u (gap / v - 1)), with a row for each of `v`."""
+    v = v[:, None, None]
+    returns = stakes[..., None] * u * ((gaps - v) / v)
     with np.errstate(divide="ignore"):
-        logs = np.log1p(np.maximum(returns, -1))
+        logs = np.log1p(returns)
     return np.where(counts > 0, logs, 0) @ counts
 
 
@@ -21,7 +22,7 @@ def log_wealth(gaps, v, counts=None, u=1.0):
     """ln W of equation (2), at each of `v`."""
     v = np.atleast_1d(v)
     counts = np.ones(len(gaps)) if counts is None else np.asarray(counts)
-    logs = _log_products(np.asarray(gaps, float), counts, u, v, STAKES / v[:, None])
+    logs = _log_products(np.asarray(gaps, float), counts, u, v, STAKES)
     return special.logsumexp(logs, axis=1, b=PRIOR)
 
 
@@ -43,7 +44,7 @@ def log_joint_wealth(samples, v1, v2):
     """ln W of equation (4), for two samples of (gaps, counts, u) on (0, 1), at `v1` and `v2`."""
     shared, own = 0, []
     for (gaps, counts, u), v in zip(samples, (v1, v2), strict=True):
-        stakes = np.minimum(2 * STAKES, 1 / v[:, None])
+        stakes = np.minimum(2 * STAKES * v[:, None], 1)  # s times v
         shared = shared + _log_products(gaps, counts, u, v, stakes)
         own.append(log_wealth(gaps, v, counts, u))
     terms = [special.logsumexp(shared, axis=1, b=PRIOR), own[0] + own[1], *own]

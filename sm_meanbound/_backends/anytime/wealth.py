@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._margins import HUGE_FACTOR, LEAST_DIVISOR, SHORT_SUM, TINY_CUBED
+from ..._margins import HUGE_FACTOR, LEAST_DIVISOR, SEVERAL_OPERATIONS, SHORT_SUM, TINY_CUBED
 from ..._typing import Bools, Floats, Ints
 from ..batches import chunks
 from ..boxed_samples import BoxedSamples
@@ -47,7 +47,8 @@ def log_products(
     The quadratic of equation (5) serves where it is within `tolerance`, and where the product is
     too small to count. The others are summed over the sample's boxes.
     """
-    v = v[:, None]
+    # Raising v lowers each factor by more than rounding can raise it. So a factor of 0 stays 0.
+    v = v[:, None] * (1 + SEVERAL_OPERATIONS)
     if boxed.exact and len(rows) <= _FEW and tolerance == _LOG_TOLERANCE:
         return np.fmax(boxed.log_products(rows, v, stakes), _RUIN)
 
