@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._backends.batches import chunks
 from ..._backends.boxes import box_starts
 from ..._margins import TINY
 from ..._runs import runs
@@ -19,8 +20,13 @@ _CROWDED = 4000
 _BIN_BITS = 5
 #: A cell with more distinct weights than this goes onto a grid, in place of bins of one weight.
 _FEW_WEIGHTS = 4
-#: A look is read from the grid only if that adds at most this share to its variance.
-_ADDED_VARIANCE = 0.006
+#: A look is read from bins, or from a grid, only if they add at most this share to its sum of
+#: squares. A limit then moves by about a quarter of that share of the interval's width.
+_ADDED_BY_BINS = 0.0004
+_ADDED_BY_GRID = 0.006
+#: No unit counts for more than this share of that sum, as outliers hardly lower the best stake.
+_GREATEST_SHARE = 0.02
+_ENTRIES_AT_ONCE = 200_000
 #: A grid's point counts as so many entries, so that a batch of looks ends soon enough for a bar.
 _POINT_COST = 10
 #: The most counts, one for each bin and look, that are held for a cell.
@@ -72,10 +78,6 @@ class _Bins(NamedTuple):
     def cost(self) -> int:
         return 3 * len(self.low)
 
-    @property
-    def serves(self) -> Bools:
-        return np.ones(len(self.counts), dtype=bool)
-
     def entries(self, looks: Ints) -> Entries:
         """A sample for each of `looks`, over which no concave function has a greater sum.
 
@@ -109,8 +111,6 @@ class _Grid(NamedTuple):
     unit_weights: Floats
     #: By [look, point]: the count so far, which need not be whole.
     counts: Any
-    #: Whether the grid is fine enough for each look. It may not be if the values drift.
-    serves: Bools
 
     @property
     def cost(self) -> int:
@@ -144,26 +144,42 @@ def _condense(entries: Entries, n_looks: int, support: Support) -> _Bins | _Grid
     if n_looks * n_points > _MAX_TABLE or n_points > len(values):
         return None
     so_far = _so_far(shares.looks, shares.points, shares.counts, n_looks, n_points)
-
-    centre = np.median(values)  # measured from here, few digits cancel
-    on_grid = so_far @ _moments(shares.values - centre, shares.unit_weights).T
-    by_unit = counts * _moments(values - centre, unit_weights)
-    exact = np.column_stack([np.bincount(looks, each, n_looks).cumsum() for each in by_unit])
-    serves = _sums_of_squares(on_grid) <= _sums_of_squares(exact) * (1 + _ADDED_VARIANCE)
-    return _Grid(shares.values, shares.unit_weights, so_far, serves)
+    return _Grid(shares.values, shares.unit_weights, so_far)
 
 
-def _moments(x: Floats, u: Floats) -> Floats:
-    """The terms whose totals `_sums_of_squares` takes, as [moment, unit]."""
-    ux = u * x
-    return np.array([u, ux, u * u, u * ux, ux * ux])
+def _fine_enough(bins: _Bins | _Grid, entries: Entries) -> Bools:
+    """Whether `bins` add little to each look's sum of squares. They may not if the values drift."""
+    n_looks = len(bins.counts)
+    means, exact = _means_and_squares(entries, n_looks)
+    allowed = _ADDED_BY_BINS if isinstance(bins, _Bins) else _ADDED_BY_GRID
+
+    fine = np.empty(n_looks, dtype=bool)
+    for part in chunks(n_looks, bins.counts.shape[1], _ENTRIES_AT_ONCE):
+        looks = np.arange(n_looks)[part]
+        owners, values, counts, unit_weights = bins.entries(looks)
+        squares = np.square(values - means[part][owners])
+        if unit_weights is not None:
+            squares *= np.square(unit_weights)
+        added = np.bincount(owners, counts * squares, len(looks)) - exact[part]
+
+        capped = np.minimum(squares, _GREATEST_SHARE * exact[part][owners])
+        fine[part] = added <= allowed * np.bincount(owners, counts * capped, len(looks))
+    return fine
 
 
-def _sums_of_squares(totals: Floats) -> Floats:
-    """At each look, the sum of the squares of u (x - mean), from the totals of `_moments`."""
-    u, ux, uu, uux, uuxx = totals.T
-    mean = ux / np.maximum(u, TINY)
-    return uuxx - 2 * mean * uux + mean**2 * uu
+def _means_and_squares(entries: Entries, n_looks: int) -> tuple[Floats, Floats]:
+    """At each look, the weighted mean, and the sum of the squares of u (value - mean)."""
+    looks, values, counts, unit_weights = entries
+
+    def so_far(amounts: Any) -> Floats:
+        return np.bincount(looks, counts * amounts, n_looks).cumsum()
+
+    u = 1.0 if unit_weights is None else unit_weights
+    centre = values[0]  # measured from here, few digits cancel
+    ux = u * (values - centre)
+    mean = so_far(ux) / np.maximum(so_far(u), TINY)
+    squares = so_far(ux * ux) - 2 * mean * so_far(u * ux) + mean**2 * so_far(u * u)
+    return centre + mean, squares
 
 
 def _into_bins(entries: Entries, n_looks: int, support: Support) -> _Bins | None:
@@ -281,7 +297,7 @@ class Timeline:
             bins = _condense(entries, n_looks, self.support)
             if bins is not None:
                 self._bins[cell] = bins
-                binned[cell] = bins.serves & (costs[cell] > _CROWDED)
+                binned[cell] = _fine_enough(bins, entries) & (costs[cell] > _CROWDED)
                 most = max(bins.cost, _CROWDED)
                 np.minimum(costs[cell], most, out=costs[cell], where=binned[cell])
 

@@ -7,7 +7,7 @@ from pandas.testing import assert_frame_equal
 
 import sm_meanbound as mb
 from sm_meanbound._inference.data.support import Support
-from sm_meanbound._inference.data.timeline import Entries, _into_bins
+from sm_meanbound._inference.data.timeline import Entries, _condense, _fine_enough, _into_bins
 
 TABLE = study()
 FIGURES = ["nobs", "estimate", "lower", "upper"]
@@ -86,6 +86,37 @@ def test_many_distinct_values_are_binned_outward(weighted, rng):
     y, u = table["y"].to_numpy(), table["w"].to_numpy() / 2 if weighted else 1.0
     assert log_wealth(y, found.loc[7, "lower"], u=u) >= np.log(40)
     assert log_wealth(1 - y, 1 - found.loc[7, "upper"], u=u) >= np.log(40)
+
+
+@pytest.mark.parametrize(
+    ("weights", "margin"), [([1], 2e-4), ([0.5, 1], 2e-4), (np.linspace(0.2, 1, 50), 2e-3)]
+)
+@pytest.mark.parametrize(
+    ("mean", "deviation", "outliers"), [(0.2, 0.005, 0), (0.3, 0.05, 0), (0.9, 0.002, 3)]
+)
+def test_values_that_drift_keep_the_margin(weights, margin, mean, deviation, outliers, rng):
+    """The first look is narrow, and the bins or the grid are laid over all the looks."""
+    first = rng.normal(mean, deviation, 5000)
+    first[:outliers] = 0.005
+    table = pd.DataFrame({"y": np.append(first, rng.random(15_000))})
+    table = table.assign(day=table.index // 5000, w=rng.choice(weights, len(table)))
+    options = {"support": (0, 1), "method": "anytime"}
+    options |= {"sample_weight": "w", "max_weight": 1} if len(weights) > 1 else {}
+    found = mb.estimate_means(table, "y", over="day", **options).conf_int().iloc[0]
+    alone = mb.estimate_means(table[:5000], "y", **options).conf_int().iloc[0]
+    np.testing.assert_allclose(found, alone, atol=margin * np.ptp(alone.to_numpy()), rtol=0)
+
+    u = table["w"].to_numpy()[:5000]
+    assert log_wealth(first, found["lower"], u=u) >= np.log(40)
+    assert log_wealth(1 - first, 1 - found["upper"], u=u) >= np.log(40)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_steady_values_are_read_from_their_bins_at_every_look(weighted, rng):
+    n = 20_000
+    u = rng.uniform(0.2, 1, n) if weighted else None
+    entries = Entries(np.arange(n) // 5000, rng.beta(2, 5, n), np.ones(n, dtype=int), u)
+    assert _fine_enough(_condense(entries, 4, Support(0.0, 1.0)), entries).all()
 
 
 def test_bins_keep_each_looks_total_and_only_spread_its_values(rng):
