@@ -42,3 +42,16 @@ def test_boxes_lose_little_at_the_stake_that_matters(seed, weighted):
     found = boxed.log_products(np.array([0]), np.array([[v]]), np.array([[s]])).item()
     exact = log_product(d, counts, u, v, s)
     assert exact * (1 - 2e-3) <= found <= exact
+
+
+def test_floors_hold_for_a_box_whose_factors_are_all_but_zero():
+    d = np.append(np.linspace(0.5, 0.4, 100), np.linspace(5e-5, 0, 60))
+    counts = np.ones(len(d), dtype=int)
+    boxed = BoxedSamples(d, counts, np.array([len(d)]), None)
+    rows, v, s = np.array([0]), np.array([[0.3, 0.3]]), np.array([[(1 - 1e-6) / 0.3]])
+    found = boxed.log_products(rows, v, s)
+    assert np.isfinite(found).all() and (found <= log_product(d, counts, 1, 0.3, s.item())).all()
+
+    # y is a mean of the boxes' greatest a^2, and nearly all its weight is on the last box.
+    sx = s.item() * (d - 0.3)
+    assert boxed.moduli(rows, v, s)[1].min() >= 0.99 * np.square(sx / (1 + sx)).max()

@@ -92,7 +92,8 @@ def test_many_distinct_values_are_binned_outward(weighted, rng):
     ("weights", "margin"), [([1], 2e-4), ([0.5, 1], 2e-4), (np.linspace(0.2, 1, 50), 2e-3)]
 )
 @pytest.mark.parametrize(
-    ("mean", "deviation", "outliers"), [(0.2, 0.005, 0), (0.3, 0.05, 0), (0.9, 0.002, 3)]
+    ("mean", "deviation", "outliers"),
+    [(0.2, 0.005, 0), (0.3, 0.05, 0), (0.9, 0.002, 3), (0.98, 0.0002, 1), (0.95, 0.0005, 3)],
 )
 def test_values_that_drift_keep_the_margin(weights, margin, mean, deviation, outliers, rng):
     """The first look is narrow, and the bins or the grid are laid over all the looks."""
