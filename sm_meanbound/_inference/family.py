@@ -81,7 +81,7 @@ class Family(Generic[_Column]):
     def size(self) -> int:
         """The number of comparisons that have data at any look, or 1."""
         looked = [np.diff(column.filled // self.n_looks, prepend=-1) for column in self.columns]
-        return max(1, sum(map(np.count_nonzero, looked)))
+        return max(1, int(sum(map(np.count_nonzero, looked))))
 
     @property
     def n_joint(self) -> int:

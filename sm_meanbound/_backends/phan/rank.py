@@ -26,7 +26,7 @@ def safe_rank(n_draws: int, alpha: float, risk: float | None) -> int:
     With ``risk=None`` it is the plain quantile of the paper's Algorithm 1.
     """
     if risk is None:
-        return math.floor(Fraction(repr(alpha)) * n_draws) + 1
+        return math.floor(Fraction(repr(float(alpha))) * n_draws) + 1
     return bisect.bisect_right(
         range(1, n_draws + 1), risk, key=lambda r: special.betaincc(r, n_draws - r + 1, alpha)
     )

@@ -1,9 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+import sm_meanbound as mb
 from sm_meanbound._backends.phan.rank import fewest_draws, safe_rank, safe_tail
 
 
@@ -22,3 +24,15 @@ def test_rank_is_the_largest_safe_one_and_matches_the_p_value(n_draws, alpha, ri
 )
 def test_plain_rank_is_that_of_algorithm_1(n_draws, alpha, from_below):
     assert safe_rank(n_draws, alpha, None) == n_draws + 1 - from_below
+
+
+def test_plain_rank_takes_a_numpy_alpha():
+    assert safe_rank(301, np.float64(0.0125), None) == 4
+
+
+def test_plain_estimates_in_a_family():
+    rows = pd.DataFrame({"g": [*"aabb"], "y": [1, 2, 4, 3]})
+    options = {"support": (0, 5), "method": "phan", "T": "l2", "n_draws": 407, "mc_risk": None}
+    together = mb.estimate_means(rows, "y", "g", simultaneous=True, **options).conf_int(0.05)
+    alone = mb.estimate_means(rows, "y", "g", **options).conf_int(0.025)
+    pd.testing.assert_frame_equal(together, alone)
