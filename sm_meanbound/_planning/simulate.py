@@ -161,6 +161,8 @@ def plot_simulation(
     ------
     ValueError
         If `y` or `x` is not one of these, or `y` is "power" and the simulation had no test.
+    TypeError
+        If `ax` is not a matplotlib Axes.
     ImportError
         If matplotlib is not installed.
 

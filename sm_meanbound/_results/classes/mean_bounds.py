@@ -324,6 +324,8 @@ class MeanBounds(Generic[Shaped]):
         ------
         ValueError
             If `alpha`, `alternative` or `xlim` is not valid.
+        TypeError
+            If `ax` is not a matplotlib Axes.
         """
         alpha, _ = one_mean.read_level(alpha, alternative)
         kind = check_alternative(alternative)
@@ -352,6 +354,8 @@ class MeanBounds(Generic[Shaped]):
         ------
         ValueError
             If there are no samples to draw or more than ten, or `alpha` is not valid.
+        TypeError
+            If `ax` is not a matplotlib Axes.
         """
         cells = np.argwhere(self._grid.nobs > 0)
         if not 0 < len(cells) <= cdf_plot.MAX_CDFS:

@@ -176,6 +176,8 @@ class TwoSampleReports:
         ------
         ValueError
             If `alpha`, `alternative` or `xlim` is not valid.
+        TypeError
+            If `ax` is not a matplotlib Axes.
         """
         family = self._family()
         alpha, sides = one_mean.read_level(alpha, alternative)
