@@ -115,3 +115,14 @@ def test_simultaneous_tests_agree_with_their_intervals(count):
     lower = both.lcb()
     assert (both.btest_ind("larger", lower).pvalue >= 0.05).all()
     assert (both.btest_ind("larger", lower - 1e-12).pvalue < 0.05).all()
+
+
+@pytest.mark.parametrize("weight", [None, 0.3])
+@pytest.mark.parametrize("size", [32, 100_000])
+@pytest.mark.parametrize("values", [(0.1, 0.1), (0.7, 0.7), (0.1, 0.9)])
+def test_a_large_clusters_mean_keeps_its_digits(values, size, weight):
+    rows = pd.DataFrame({"y": np.repeat(values, size // 2), "id": 0, "w": weight})
+    weighting = {} if weight is None else {"sample_weight": "w", "max_weight": size}
+    found = mb.estimate_means(rows, "y", cluster="id", support=(0, 1), **weighting)
+    exact = sum(map(Fraction, values)) / 2
+    assert abs(Fraction(found.summary_frame()["estimate"].item()) / exact - 1) < 2e-15

@@ -17,6 +17,9 @@ from ..rows import Clusters, Rows
 from .layout import Terms
 from .study import PANEL_ADVICE
 
+#: The rounding in a ratio of two sums of so many terms is under `_margins.SHORT_SUM`.
+_MOST_ADDED_IN_TURN = 32
+
 PAIRED_ADVICE = (
     "so they are not independent. If the same units were measured in both, call "
     "compare_groups(..., cluster=..., paired=True), which answers for the units that have both. "
@@ -108,8 +111,9 @@ def reduce(rows: Rows, clusters: Clusters) -> tuple[Rows, list[Any]]:
         origin = min(support.low, support.high, key=abs) if support.low * support.high > 0 else 0
         distances = values[some] - origin if origin else values[some]
         weighted = distances if weights is None else distances * weights
-        sums = np.bincount(units[some], weighted, len(keys))
-        totals.append(np.bincount(units[some], weights, len(keys)))
+        counts = np.bincount(units[some], None, len(keys))
+        sums = _sums(units[some], weighted, counts)
+        totals.append(counts if weights is None else _sums(units[some], weights, counts))
 
         # A cluster with no observation gets NaN. Rounding must not take a mean out of the support.
         with np.errstate(invalid="ignore"):
@@ -127,6 +131,16 @@ def reduce(rows: Rows, clusters: Clusters) -> tuple[Rows, list[Any]]:
         clusters=clusters._replace(codes=codes),
     )
     return reduced, totals
+
+
+def _sums(units: Ints, terms: Floats, counts: Ints) -> Floats:
+    """Each unit's sum of its `counts` terms, to a rounding that does not grow with their number."""
+    if counts.max(initial=0) <= _MOST_ADDED_IN_TURN:
+        return np.bincount(units, terms, len(counts))
+
+    # pandas adds by Kahan's compensated method.
+    groups = pd.Categorical.from_codes(units, pd.RangeIndex(len(counts)))
+    return pd.Series(terms, dtype=float).groupby(groups, observed=False).sum().to_numpy()
 
 
 def observed_ids(rows: Rows) -> pd.Index | None:
