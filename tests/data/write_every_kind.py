@@ -97,6 +97,7 @@ def _results():
         "design: shares of looks": mb.compare_groups(
             FRAME, "y", "arm", support={0, 1}, over="day", looks=[1, 2, 7]
         ),
+        "design: clustered rates": mb.estimate_means(FRAME, "y", support={0, 1}, cluster="arm"),
         "anytime": D([1, 2, 4], support=(0, 5), method="anytime"),
         "clusters": FRAME.meanbound(SUPPORT, cluster="arm", simultaneous=True),
         "grouped clusters": FRAME.meanbound(SUPPORT, "arm", cluster="day"),

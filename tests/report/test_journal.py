@@ -120,14 +120,19 @@ def test_clusters_and_weights_give_percentage_points(design):
     assert abs(estimate - exact["estimate"]) <= 0.005
     assert 0 <= exact["lower"] - lower < 0.01
     assert 0 <= upper - exact["upper"] < 0.01
-    assert "percentage points" in footer and "(0% to 100%)" in footer
+    assert "percentage points" in footer and "0 or 1" in footer
     assert read(pickle.loads(pickle.dumps(result)), digits=2) == ([row], footer)
 
 
-@pytest.mark.parametrize("design", [{}, {"cluster": "ward"}, {"cluster": "id"}, WEIGHTED])
-def test_a_score_from_0_to_1_keeps_its_scale(design):
+@pytest.mark.parametrize("y", ["score", "sick"])
+@pytest.mark.parametrize(
+    "design",
+    [{}, {"cluster": "ward"}, {"cluster": "id"}, WEIGHTED, {"cluster": "ward", **WEIGHTED}],
+)
+@pytest.mark.filterwarnings("ignore:.*heavier than")
+def test_a_score_from_0_to_1_keeps_its_scale(y, design):
     data = DATA.assign(score=DATA["pain"] / 11, id=DATA.index)
-    (row,), footer = read(mb.estimate_means(data, "score", support=(0, 1), **design))
+    (row,), footer = read(mb.estimate_means(data, y, support=(0, 1), **design))
     assert float(row["95% CI"].split()[-1]) < 1
     assert "%" not in footer
 

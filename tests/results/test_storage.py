@@ -1,4 +1,5 @@
 import copy
+import functools
 import io
 import pickle
 import pickletools
@@ -50,6 +51,7 @@ def test_stored_results_equal_fresh_ones():
     assert stored["results"][0].var == fresh["results"][0].var
 
 
+@functools.cache
 def stored_kinds(number):
     return pickle.loads((ROOT / "tests" / "data" / f"every_kind_{number}.pickle").read_bytes())
 
@@ -57,17 +59,23 @@ def stored_kinds(number):
 STORED = range(1, FORMAT + 1)
 
 
-@pytest.mark.parametrize("moment", ["before", "after"])
+@functools.cache
+def opened(data):
+    """The object in a pickle, and its answers. Many of the pickles are the same, byte for byte."""
+    item = pd.read_pickle(io.BytesIO(data))
+    return item, write_every_kind.answers(item)
+
+
 @pytest.mark.parametrize(
-    ("number", "name"), [(n, name) for n in STORED for name in stored_kinds(n)]
+    ("name", "number"), sorted((name, n) for n in STORED for name in stored_kinds(n))
 )
-def test_every_kind_of_stored_object_answers_as_it_did(number, name, moment):
+def test_every_kind_of_stored_object_answers_as_it_did(name, number):
     stored = stored_kinds(number)[name]
-    item = pd.read_pickle(io.BytesIO(stored[moment]))
+    pickles = [stored["before"], stored["after"]]
+    pickles += [pickle.dumps(pd.read_pickle(io.BytesIO(data))) for data in pickles]
     # Two samples have a margin of 0.5% in the product of their tails, and cvxpy one of 2e-7.
     tolerance = 5e-3 if name.startswith(("two", "design")) else 1e-6 if name == "own T" else 1e-9
-    for loaded in (item, pickle.loads(pickle.dumps(item))):
-        found = write_every_kind.answers(loaded)
+    for loaded, found in map(opened, pickles):
         assert found.keys() == stored["answers"].keys()
         for key, said in stored["answers"].items():
             if isinstance(said, str):
@@ -84,9 +92,14 @@ def test_an_old_pickle_opens_before_the_package_is_imported():
     assert 3 < float(subprocess.check_output([sys.executable, "-c", code], input=data)) < 5
 
 
+@pytest.fixture(scope="module")
+def new_kinds():
+    return write_every_kind.results() | write_every_kind.others()
+
+
 @pytest.mark.parametrize("name", [*write_every_kind.results(), *write_every_kind.others()])
-def test_new_pickles_hold_only_public_names_and_no_caches(name):
-    item = {**write_every_kind.results(), **write_every_kind.others()}[name]
+def test_new_pickles_hold_only_public_names_and_no_caches(name, new_kinds):
+    item = new_kinds[name]
     before = pickle.dumps(item)
     write_every_kind.answers(item)
     for data in (before, pickle.dumps(item)):
@@ -108,3 +121,12 @@ def test_stored_comparisons_answer_as_they_did(name):
         assert_frame_equal(found, pd.DataFrame(table["data"], found.index, list(found)), rtol=5e-3)
         assert repr(loaded) == text
         assert loaded.summary().tables[2].data == groups
+
+
+def test_a_stored_result_shows_percentages_if_it_knows_of_its_two_values():
+    def table(number, name):
+        return opened(stored_kinds(number)[name]["before"])[0].summary(layout="journal").as_text()
+
+    assert "Mean % (SD)" in table(7, "design: clustered rates")
+    assert "weighted %" in table(7, "design: weighted units")
+    assert "weighted mean" in table(6, "design: weighted units")

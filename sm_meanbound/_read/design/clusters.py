@@ -133,13 +133,13 @@ def reduce(rows: Rows, clusters: Clusters) -> tuple[Rows, list[Any]]:
     return reduced, totals
 
 
-def _sums(units: Ints, terms: Floats, counts: Ints) -> Floats:
+def _sums(units: Ints, terms: Floats, counts: Ints) -> Any:
     """Each unit's sum of its `counts` terms, to a rounding that does not grow with their number."""
     if counts.max(initial=0) <= _MOST_ADDED_IN_TURN:
         return np.bincount(units, terms, len(counts))
 
     # pandas adds by Kahan's compensated method.
-    groups = pd.Categorical.from_codes(units, pd.RangeIndex(len(counts)))
+    groups: Any = pd.Categorical.from_codes(units, pd.RangeIndex(len(counts)))
     return pd.Series(terms, dtype=float).groupby(groups, observed=False).sum().to_numpy()
 
 

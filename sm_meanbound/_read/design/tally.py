@@ -52,8 +52,8 @@ class Tally:
     cluster_sizes: list[Samples] | None
     #: For each column, the most by which a dtype narrower than float64 may have moved a value.
     roundings: list[float]
-    #: Whether every column's rows have two possible values.
-    two_valued: bool
+    #: For each column, whether its support was given as two possible values.
+    two_valued: list[bool]
 
     @classmethod
     def merged(cls, parts: "list[Tally]") -> "Tally":
@@ -80,7 +80,7 @@ class Tally:
             candidates=candidates,
             cluster_sizes=_added([part.cluster_sizes for part in parts], merge_samples),
             roundings=roundings,
-            two_valued=all(part.two_valued for part in parts),
+            two_valued=parts[0].two_valued,
         )
 
 
@@ -148,7 +148,7 @@ def count(
         candidates=None,
         cluster_sizes=None,
         roundings=list(map(_rounding, rows.columns, rows.used, rows.precisions)),
-        two_valued=all(support.two_valued for support in rows.supports),
+        two_valued=[support.two_valued for support in rows.supports],
     )
     if ids is None:
         return tally

@@ -66,6 +66,8 @@ class Design(NamedTuple):
     joined: list[Joined] | None = None
     #: From format 6: each planned look's share of alpha as it was given, if those were listed.
     look_shares: list[float] | None = None
+    #: From format 7: as in `Tally`. Clustered or weighted samples keep only a support's ends.
+    two_valued: list[bool] | None = None
 
     @property
     def groups(self) -> pd.Index:
@@ -94,6 +96,7 @@ class Design(NamedTuple):
             cluster_sizes=sizes,
             roundings=found.roundings,
             joined=found.joined,
+            two_valued=found.two_valued,
             **fields,
         )
 

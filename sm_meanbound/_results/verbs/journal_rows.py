@@ -19,8 +19,6 @@ from .design import Design
 
 #: Contrasts of more groups than this do not show the groups.
 _MOST_GROUPS = 6
-#: A total that was rebuilt from clusters' means is whole if it is off by at most this share.
-_WHOLE = 1e-10
 
 
 def missing_rows(design: Design, n_columns: int) -> Ints:
@@ -48,29 +46,18 @@ def _units_are_rows(grid: Grid, design: Design, j: int) -> bool:
     return grid.n_rows is not None and bool(n_units == grid.n_rows[:, j].sum())
 
 
-def _in_percent(grid: Grid, design: Design, j: int) -> bool:
-    """Whether column `j` is shown as a yes-or-no outcome. This bears on no limit or p-value.
-
-    With clusters or weights, a result keeps only the ends of its support. An outcome from 0 to 1
-    then counts as yes-or-no, unless what the result holds shows that some row was neither.
-    """
-    samples = grid.columns[j]
-    support = samples.support
-    if (support.low, support.high) != (0, 1):
-        return False
-    if not (grid.clustered or design.weighting):
-        return support.two_valued
-    if _units_are_rows(grid, design, j):
-        return bool(np.isin(samples.values, (0, 1)).all())
-    if design.row_sums is None:
-        return True
-    totals = design.row_sums[1, :, j]
-    return np.allclose(totals, totals.round(), rtol=_WHOLE, atol=0)
+def _two_valued(grid: Grid, design: Design, j: int) -> bool:
+    """Whether the rows of column `j` are known to have two possible values."""
+    if design.two_valued is not None:
+        return design.two_valued[j]
+    return grid.columns[j].support.two_valued or grid.choice.two_valued_pairs
 
 
 def outcome_of(grid: Grid, design: Design, j: int) -> Outcome:
     """What can truly be said of column `j` in each group."""
-    percent = _in_percent(grid, design, j)
+    support = grid.columns[j].support
+    two_valued = _two_valued(grid, design, j)
+    percent = two_valued and (support.low, support.high) == (0, 1)
     if design.mix is not None:
         statistic = "standardised %" if percent else "standardised mean"
     elif design.weighting:
@@ -82,12 +69,7 @@ def outcome_of(grid: Grid, design: Design, j: int) -> Outcome:
     else:
         statistic = journal.PERCENT_AND_SD
 
-    support = grid.columns[j].support
-    two_valued = support.two_valued or grid.choice.two_valued_pairs
-    possible = _in_words(support, two_valued)
-    if percent and not two_valued:
-        possible += " (0% to 100%)"
-    return Outcome(label(grid.names[j]), statistic, percent, possible)
+    return Outcome(label(grid.names[j]), statistic, percent, _in_words(support, two_valued))
 
 
 def _in_words(support: Support, two_valued: bool) -> str:

@@ -66,7 +66,7 @@ def read(
         for column in found.columns:
             column.support.require_an_end()
 
-    if study.fully_paired and found.two_valued:
+    if study.fully_paired and all(found.two_valued):
         if _one_row_each(found, layout):
             choice = choice.for_two_valued_pairs()
         else:
