@@ -523,6 +523,10 @@ def pvalues_in_strata():
     ours, theirs = seconds(with_effect, 5, table(), intervals(strata="s"))
     report("`summary_frame`, 200 strata of 20", ours, "its `conf_int`", theirs, "3.5x, aim 2x")
 
+    ratio = intervals(strata="s", compare="ratio")
+    ours, theirs = seconds(with_effect, 1, ratio, intervals(strata="s"))
+    report("a ratio's `conf_int`, 200 strata of 20", ours, "the difference's", theirs, "")
+
     def rare_events():
         frame = arms(4000, s=4, id=2000)()
         return frame.assign(x=1.0 * (rng.random(4000) < 0.02 + 0.01 * frame["arm"]))

@@ -5,6 +5,7 @@ that the guard alone proves. This module only chooses the bands, and `band_searc
 the multipliers. So their constants trade width against time, and the guarantee depends on none.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,8 @@ _NEAR_POLE = 0.7
 _STRIDES_FOR_FEW = (1, 2)
 #: and for more.
 _STRIDES_FOR_MANY = (4, 8)
+#: A screen's stride.
+_SCREEN_STRIDE = 16
 _FEW_CELLS = 12
 _SMALL_CELL = 150
 _CELLS_AT_ONCE = 1000
@@ -69,12 +72,29 @@ class _BandLayout(NamedTuple):
 
 
 class ManyCells:
-    """For sums over the samples in `boxed`, whose Gaffke tail is `tail`. Gaps are at most 1."""
+    """For sums over the samples in `boxed`, whose Gaffke tail is `tail`. Gaps are at most 1.
 
-    def __init__(self, boxed: BoxedSamples, tail: Tail) -> None:
+    A greater `least_stride` through the guard's nodes, or fewer `usual_bands`, gives quicker and
+    wider limits for the same exact test.
+    """
+
+    def __init__(
+        self,
+        boxed: BoxedSamples,
+        tail: Tail,
+        least_stride: int = 1,
+        usual_bands: int = _USUAL_BANDS,
+    ) -> None:
         self.boxed = boxed
         self._tail = tail
+        self._least_stride = least_stride
+        self._usual_bands = usual_bands
         self._guards: dict[int, Guards] = {}
+
+    @cached_property
+    def screen(self) -> "ManyCells":
+        """The same test, for a small part of the work. It settles totals far from the limit."""
+        return ManyCells(self.boxed, self._tail, _SCREEN_STRIDE, usual_bands=1)
 
     def least_total(self, cells: Cells, alpha: Floats, enough: Floats | float = np.inf) -> Floats:
         """A lower bound on each problem's total: every one under it is rejected at its `alpha`.
@@ -140,7 +160,7 @@ class ManyCells:
         k = cells.rows.shape[1]
         fine, coarse = _STRIDES_FOR_MANY if k > _FEW_CELLS else _STRIDES_FOR_FEW
         small = self.boxed.effective_nobs[cells.rows].min(axis=1) <= _SMALL_CELL
-        strides = np.where(small, fine, coarse)
+        strides = np.maximum(np.where(small, fine, coarse), self._least_stride)
 
         step = max(1, _CELLS_AT_ONCE // k)
         return [
@@ -193,8 +213,8 @@ class ManyCells:
 
         finest = _BAND_REACH / stake
         length = (high - low) * (1 + _OVERHANG)
-        counts = np.clip(np.ceil(length / finest), 1, _USUAL_BANDS)
-        step = np.where(counts > 1, length / counts, finest)
+        counts = np.clip(np.ceil(length / finest), 1, self._usual_bands)
+        step = np.where(counts > 1, length / counts, np.maximum(length, finest))
         origin = (low + high - counts * step) / 2
         return _BandLayout(origin, step, stake * high > _NEAR_POLE)
 

@@ -21,8 +21,10 @@ from .splits import log_ratio, ratio_total
 
 #: The step of the grid in ln r, which is part of the method's definition.
 STEP = np.log(2) / 8
-#: So many steps are tried at a time.
+#: So many steps are tried at a time,
 _STEPS_AT_ONCE = 6
+#: or as many as have this many cells between them, as those past the first open one are wasted.
+_CELLS_AT_ONCE = 100
 #: A limit is found to this share of its standard error.
 _PRECISION = 0.003
 #: No step is tried where ln r is farther from 0 than this.
@@ -76,7 +78,9 @@ def lower_bound(pool: ManyCells, quotients: Quotients, side_alpha: float) -> Flo
     if len(searched):
         some = quotients.take(searched)
         start = result[searched]
-        steps, excess = _first_open_step(pool, some, start, alpha[searched])
+        steps = np.round(start / STEP)
+        steps, _ = _first_open_step(pool.screen, some, steps, alpha[searched])
+        steps, excess = _first_open_step(pool, some, steps, alpha[searched])
         result[searched] = _limit_in_step(pool, some, start, steps, excess, alpha[searched])
     return result
 
@@ -131,7 +135,13 @@ def _earlier_excess(pool: ManyCells, quotients: Quotients, last: Floats, alpha: 
     owners = np.arange(len(last)).repeat(counts)
     if len(owners):
         steps = runs(first.astype(int), counts).astype(float)
-        found = _excess(pool, quotients.take(owners), _top_of(steps), steps, alpha[owners])
+        found = _excess(pool.screen, quotients.take(owners), _top_of(steps), steps, alpha[owners])
+
+        close = np.flatnonzero(~(found > 0))
+        if len(close):
+            some = quotients.take(owners[close])
+            steps = steps[close]
+            found[close] = _excess(pool, some, _top_of(steps), steps, alpha[owners[close]])
         np.minimum.at(result, owners, found)
     return result
 
@@ -155,25 +165,26 @@ def _excess(
 
 
 def _first_open_step(
-    pool: ManyCells, quotients: Quotients, start: Floats, alpha: Floats
+    pool: ManyCells, quotients: Quotients, first: Floats, alpha: Floats
 ) -> tuple[Floats, Floats]:
-    """The first step, from that of `start`, whose top is not rejected; and the excess there."""
-    steps = np.round(start / STEP)
-    excess = np.zeros(len(start))
-    problems = np.arange(len(start))
+    """The first step, from `first` on, whose top is not rejected; and the excess there."""
+    steps = first.copy()
+    excess = np.zeros(len(steps))
+    problems = np.arange(len(steps))
+    at_once = min(max(_CELLS_AT_ONCE // quotients.below.shape[1], 1), _STEPS_AT_ONCE)
     with progress(None, "steps") as advance:
         while len(problems):
-            tried = (steps[problems, None] + np.arange(_STEPS_AT_ONCE)).ravel()
-            owners = problems.repeat(_STEPS_AT_ONCE)
+            tried = (steps[problems, None] + np.arange(at_once)).ravel()
+            owners = problems.repeat(at_once)
             found = _excess(pool, quotients.take(owners), _top_of(tried), tried, alpha[owners])
             found = np.where(tried * STEP < _FARTHEST, found, -1).reshape(len(problems), -1)
 
             rejected_in_a_row = np.cumprod(found > 0, axis=1).sum(axis=1)
-            stopped_at = np.minimum(rejected_in_a_row, _STEPS_AT_ONCE - 1)
+            stopped_at = np.minimum(rejected_in_a_row, at_once - 1)
             steps[problems] += rejected_in_a_row
             excess[problems] = found[np.arange(len(problems)), stopped_at]
-            problems = problems[rejected_in_a_row == _STEPS_AT_ONCE]
-            advance(_STEPS_AT_ONCE)
+            problems = problems[rejected_in_a_row == at_once]
+            advance(at_once)
     return steps, excess
 
 

@@ -20,11 +20,10 @@ from .difference import Differences
 from .interface import Engine
 from .paired_ratio import PairedRatios
 from .paired_ratio_in_strata import PairedStrataRatios
-from .paired_ratio_screen import ScreenedSums
 from .partly_paired import PartlyPaired, WeightedPairs
 from .ratio import Ratios
 from .single_mean import SingleMeans
-from .sum_of_cells import CellRatios, CellSums
+from .sum_of_cells import CellRatios, CellSums, ScreenedSums
 from .two_rates import RateDifferences, RateRatios
 from .two_samples import Arm
 

@@ -23,10 +23,16 @@ from .interface import Engine
 
 #: The guard's tails may err high by this share.
 _GUARD_TOLERANCE = 1e-5
+#: At this stride through the guard's nodes, a cheap ceiling stands in for a large cell's own tail,
+#: which otherwise takes most of the time when events are rare.
+_SCREEN_STRIDE = 4
 
 
 class _OverCells(Engine):
     """Unless `pooled`, each cell gets its own bound, at an equal share of alpha."""
+
+    #: As in `ManyCells`.
+    least_stride = 1
 
     def __init__(self, samples: Samples, block: Block, choice: Choice, pooled: bool) -> None:
         self._samples = samples
@@ -49,7 +55,7 @@ class _OverCells(Engine):
     @cached_property
     def _pool(self) -> ManyCells:
         tail = partial(self._gaps.dirichlet.tail, tolerance=_GUARD_TOLERANCE)
-        return ManyCells(self._gaps.boxed, tail)
+        return ManyCells(self._gaps.boxed, tail, self.least_stride)
 
     def _seen(self, rows: Ints, sides: Ints, unit: float) -> Cells:
         """Each problem's cells, from the ends that their signs call for."""
@@ -102,6 +108,15 @@ class CellSums(_OverCells):
         if self._pooled:
             return self._pool.pvalue(cells, totals)
         return self._added_pvalue(cells, totals, side_alpha)
+
+
+class ScreenedSums(CellSums):
+    """Quick, wider limits for the same exact test, which settle a paired ratio's easy steps.
+
+    See step 4 of `docs/proofs/paired-ratios-in-strata.md`.
+    """
+
+    least_stride = _SCREEN_STRIDE
 
 
 class CellRatios(_OverCells):

@@ -121,6 +121,10 @@ def test_no_accepted_split_lies_beyond_a_limit(seed):
     limit = lower + scales[signs < 0].sum()
     assert limit <= found <= limit + 0.12 * scales.sum()
 
+    gaps, problem = viewed(seen, scales)
+    screen = ManyCells(gaps.boxed, gaps.dirichlet.tail).screen
+    assert screen.least_total(problem, np.array([alpha])) <= found
+
 
 @pytest.mark.parametrize("seed", range(4))
 def test_no_accepted_split_lies_beyond_a_ratios_limit(seed):
@@ -435,6 +439,32 @@ def test_a_search_that_stops_at_enough_makes_the_same_decisions(size, monkeypatc
     for found, full, enough in seen:
         assert found <= full + 1e-12
         assert found >= np.minimum(full, enough) - 1e-12
+
+
+@pytest.mark.parametrize(
+    "draw", [lambda rng, n: rng.beta(2, 5, n), lambda rng, n: rng.random(n) < 0.2]
+)
+def test_the_screen_spares_a_ratios_far_steps_and_changes_no_answer(draw, monkeypatch, rng):
+    table = pd.DataFrame({"y": 1.0 * draw(rng, 480), "arm": [0, 1] * 240})
+    table = table.assign(y=table["y"] / (2 - table["arm"]), site=np.arange(480) // 60)
+    in_full = []
+    excess = ManyCells.excess
+
+    def counting(pool, cells, total, alpha):
+        in_full.append(len(total) * (pool._least_stride == 1))
+        return excess(pool, cells, total, alpha)
+
+    def answers():
+        in_full.clear()
+        result = mb.compare_groups(table, "y", "arm", support=UNIT, strata="site", compare="ratio")
+        return result.summary_frame(), sum(in_full)
+
+    monkeypatch.setattr(ManyCells, "excess", counting)
+    screened, few = answers()
+    monkeypatch.setattr(ManyCells, "screen", property(lambda pool: pool))
+    unscreened, many = answers()
+    pd.testing.assert_frame_equal(screened, unscreened, rtol=1e-9)
+    assert few < many / 2
 
 
 def test_a_ratios_pvalue_waits_for_an_earlier_step(monkeypatch):
