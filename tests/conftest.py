@@ -1,3 +1,5 @@
+import gc
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import dask
@@ -13,6 +15,13 @@ settings.load_profile("quick")
 # pandas changes Python's warning filters as it works. On Dask's threads that races with
 # pytest.warns, even after a computation has failed and returned. So threads are asked for by name.
 dask.config.set(scheduler="synchronous")
+
+# pytest's workers inherit this. There is one for each core, so more threads would only contend.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would go through all the modules and tests
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """The pages of proofs, the code and the plain versions stay tied to each other."""
 
 import ast
+import functools
 import re
 
 import pytest
@@ -10,6 +11,11 @@ PACKAGE, PROOFS = ROOT / "sm_meanbound", ROOT / "docs" / "proofs"
 PAGES = sorted(PROOFS.glob("*.md"))
 CONSTRUCTIONS = [page for page in PAGES if page.stem not in ("index", "glossary")]
 HEADINGS = ["Claim", "From the literature", "Argument", "Margin", "Code", "Plain version", "Tests"]
+
+
+@functools.cache
+def parsed(file):
+    return ast.parse(file.read_text())
 
 
 def defines(node, dotted):
@@ -30,9 +36,9 @@ def test_every_file_and_function_that_a_page_names_exists(page):
     for path, name in re.findall(r"`([\w/]+\.py)(?:::([\w.]+))?`", text):
         file = ROOT / path if path.startswith(("tests/", "examples/")) else PACKAGE / path
         assert file.exists(), path
-        assert not name or defines(ast.parse(file.read_text()), name), f"{path}::{name}"
+        assert not name or defines(parsed(file), name), f"{path}::{name}"
     for path, name in re.findall(r"\{literalinclude\} (\S+)(?:\n:pyobject: (\S+))?", text):
-        tree = ast.parse((PROOFS / path).read_text())
+        tree = parsed(PROOFS / path)
         assert not name or defines(tree, name), f"{path}::{name}"
 
 

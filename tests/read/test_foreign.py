@@ -11,7 +11,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 from pyarrow import parquet
@@ -97,11 +97,23 @@ def outcome(frame, role, **options):
     return table.index.tolist(), table["group"].tolist(), table.iloc[:, 2:].to_csv()
 
 
+#: Many dtypes stand for the same pandas frame, so its outcomes are kept.
+IN_PANDAS = {}
+
+
+def outcome_in_pandas(frame, role, **options):
+    key = repr((frame.to_dict("list"), frame["c"].dtype, role, options))
+    if key not in IN_PANDAS:
+        IN_PANDAS[key] = outcome(frame, role, **options)
+    return IN_PANDAS[key]
+
+
 @pytest.mark.parametrize(
     ("role", "name"),
     [(role, name) for role in ("y", "weights") for name in NUMBERS]
     + [(role, name) for role in ("by", "cluster") for name in KEYS],
 )
+@seed(0)  # the same rows for every dtype
 @settings(max_examples=3)
 @given(st.lists(st.integers(0, 2), min_size=3, max_size=6))
 def test_every_dtype_in_every_role(role, name, picks):
@@ -120,7 +132,7 @@ def test_every_dtype_in_every_role(role, name, picks):
         elif "float" in name.lower() or three in (MOMENTS, ZONED, SPANS):
             same = pd.Series(values, dtype=float if "float" in name.lower() else None)
         options = {"control": three[0]} if role == "by" and chunked else {}
-        expected = outcome(pd.DataFrame({**rest, "c": same}), role, **options)
+        expected = outcome_in_pandas(pd.DataFrame({**rest, "c": same}), role, **options)
         assert outcome(frame, role, **options) == expected
 
 
