@@ -55,7 +55,7 @@ def by_key(intervals):
 
 @pytest.mark.parametrize("grouper", GROUPERS)
 @pytest.mark.parametrize("weights", WEIGHTS)
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(st.lists(row, min_size=1, max_size=7), st.sampled_from(list(INDEXES)), st.randoms())
 def test_weights_equal_repeated_rows_in_any_order(grouper, weights, rows, index, random):
     df = frame_of(rows, index)

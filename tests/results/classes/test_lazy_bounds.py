@@ -20,7 +20,7 @@ def keep_dtypes():
         yield
 
 
-@pytest.fixture
+@pytest.fixture(scope="class")
 def client():
     settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with (
@@ -88,27 +88,27 @@ def test_what_dask_cannot_do_is_refused(trial):
         mb.ucb(frame.groupby("arm")["x"], support=SCALE, weights=frame["w"])
 
 
-def test_on_a_cluster_with_enough_groups_for_a_table(client, rng):
-    groups = rng.permutation(np.repeat(np.arange(500), rng.integers(5, 7, 500)))
-    frame = pd.DataFrame({"g": groups, "x": rng.uniform(0, 10, len(groups))})
-    lazy = mb.conf_int(split(frame, 5).groupby("g")["x"], support=SCALE)
-    found = lazy.compute(scheduler=client)
-    assert_frame_equal(found, mb.conf_int(frame.groupby("g")["x"], support=SCALE), **EQUAL)
-
-
 def is_ours(warning):
     return warning.category is mb.MeanBoundWarning
 
 
-def test_a_workers_warning_reaches_the_client(client):
-    frame = pd.DataFrame({"g": ["old", "Old"], "x": [1, 2]})
-    lazy = mb.ucb(split(frame, 2).groupby("g")["x"], support=SCALE)
-    with pytest.warns(mb.MeanBoundWarning, match="spaces or case") as caught:
-        lazy.compute(scheduler=client)
-        # The warning travels apart from the result.
-        deadline = time.monotonic() + 30
-        while time.monotonic() < deadline and not any(map(is_ours, caught)):
-            time.sleep(0.01)
+class TestOnACluster:
+    def test_enough_groups_for_a_table(self, client, rng):
+        groups = rng.permutation(np.repeat(np.arange(500), rng.integers(5, 7, 500)))
+        frame = pd.DataFrame({"g": groups, "x": rng.uniform(0, 10, len(groups))})
+        lazy = mb.conf_int(split(frame, 5).groupby("g")["x"], support=SCALE)
+        found = lazy.compute(scheduler=client)
+        assert_frame_equal(found, mb.conf_int(frame.groupby("g")["x"], support=SCALE), **EQUAL)
+
+    def test_a_workers_warning_reaches_the_client(self, client):
+        frame = pd.DataFrame({"g": ["old", "Old"], "x": [1, 2]})
+        lazy = mb.ucb(split(frame, 2).groupby("g")["x"], support=SCALE)
+        with pytest.warns(mb.MeanBoundWarning, match="spaces or case") as caught:
+            lazy.compute(scheduler=client)
+            # The warning travels apart from the result.
+            deadline = time.monotonic() + 30
+            while time.monotonic() < deadline and not any(map(is_ours, caught)):
+                time.sleep(0.01)
 
 
 @pytest.mark.usefixtures("threads")
