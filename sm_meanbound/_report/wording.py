@@ -66,7 +66,8 @@ def figure(column: str, value: Any, decimals: int) -> str:
     if not math.isfinite(value):
         return str(value)
     if column.startswith("pvalue"):
-        return f"{decimal.Context(3, decimal.ROUND_CEILING).create_decimal(str(value)):g}"
+        upward = decimal.Context(3, decimal.ROUND_CEILING)
+        return f"{upward.create_decimal(repr(float(value))):g}"
     if column == "weight":
         two_digits = 1 - math.floor(math.log10(value)) if value > 0 else 0
         decimals = max(_WEIGHT_DECIMALS, two_digits)
@@ -77,7 +78,7 @@ def rounded(column: str, value: float, decimals: int, as_percent: bool = False) 
     """`value`, perhaps times 100: down for the column "lower", up for "upper", else to nearest."""
     if not math.isfinite(value):
         return str(value)
-    exact = Decimal(str(value)).scaleb(2 if as_percent else 0, _EXACT)
+    exact = Decimal(repr(float(value))).scaleb(2 if as_percent else 0, _EXACT)
     rounding = _OUTWARD.get(column, decimal.ROUND_HALF_EVEN)
     found = exact.quantize(Decimal(1).scaleb(-decimals), rounding, _EXACT)
     return f"{found:zf}" if decimals <= 12 else f"{found:zg}"

@@ -39,10 +39,10 @@ _NEAR_POLE = 0.7
 _STRIDES_FOR_FEW = (1, 2)
 #: and for more.
 _STRIDES_FOR_MANY = (4, 8)
-#: A screen's stride.
-_SCREEN_STRIDE = 16
 _FEW_CELLS = 12
 _SMALL_CELL = 150
+#: The stride in `ManyCells.screen`.
+_SCREEN_STRIDE = 16
 _CELLS_AT_ONCE = 1000
 #: A limit so many standard errors past a tested total steers a search well enough as it is.
 _CLEARLY_PAST = 1.0
