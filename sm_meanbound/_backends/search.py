@@ -130,8 +130,9 @@ def least_gap(
     def at(active: Ints, log: Floats) -> Floats:
         return tail(rows[active], top[active] * np.exp(np.minimum(log, 0)))
 
-    log_centre = np.log(centre[rows] / top)
-    log_spread = np.maximum(spread[rows] / centre[rows], EPSILON / 2)
+    centre = np.where(centre[rows] > 0, centre[rows], top)  # it may have underflowed
+    log_centre = np.log(centre / top)
+    log_spread = np.maximum(spread[rows] / centre, EPSILON / 2)
     found = last_rejected(at, alpha, low, log_centre, log_spread, precision)
     result[rows] = np.where(found > _LEAST_LOG, top * np.exp(np.minimum(found, 0)), 0)
     return result

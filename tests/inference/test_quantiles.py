@@ -1,8 +1,10 @@
+from fractions import Fraction
+
 import mpmath
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from oracles.enumeration import chances, compositions
 from oracles.quantiles import quantile_limits
@@ -19,10 +21,20 @@ from sm_meanbound._inference.quantiles import binomial_rank
     st.sampled_from(["two-sided", "less", "greater"]),
 )
 def test_equals_scipy_with_the_ends_of_the_support_for_nan(x, q, alpha, alternative):
-    expected = stats.quantile_test(x, p=q, alternative=alternative).confidence_interval(1 - alpha)
-    expected = np.where(np.isfinite(expected), expected, [-1, 31])
+    test = stats.quantile_test(x, p=q, alternative=alternative)
+    levels = 1 - alpha * np.array([1 - 1e-8, 1 + 1e-8])
+    both = np.array([test.confidence_interval(level) for level in levels])
+    expected, just_over = np.where(np.isfinite(both), both, [-1, 31])
+    # Where a binomial tail equals alpha, SciPy's rounding of 1 - alpha decides.
+    assume((expected == just_over).all())
     found = mb.DescrStatsBounded(x, support=(-1, 31)).conf_int_quantile(q, alpha, alternative)
     assert list(found) == expected.tolist()
+
+
+def test_a_tail_that_passes_alpha_by_a_last_bit_gives_no_limit():
+    assert Fraction(0.01) ** 3 > Fraction(1e-6)
+    found = mb.DescrStatsBounded([0, 0, 0], support=(-1, 31)).conf_int_quantile(0.01, 1e-6, "less")
+    assert found.upper == 31
 
 
 @pytest.mark.parametrize("q", [0.1, 0.5, 0.75])

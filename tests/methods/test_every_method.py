@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from cases import CHOICES
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from oracles.enumeration import chances, compositions
 
@@ -47,6 +47,7 @@ def test_coverage_through_cvxpy():
 
 @every_choice
 @given(x=samples, shift=st.floats(-100, 100), scale=st.floats(0.1, 100))
+@example(x=np.array([5e-324]), shift=0.0, scale=1.0)
 def test_shifting_scaling_reflecting_and_reordering(options, x, shift, scale):
     lower, upper = mb.conf_int(x, support=(0, 1), **options)
     assert 0 <= lower <= upper <= 1

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from oracles.enumeration import chances, compositions
 from oracles.multinomial import as_extreme, multinomial_bound, multinomial_tail
@@ -71,6 +71,7 @@ def test_the_limit_and_the_p_value_against_the_plain_version(middle, counts, alp
     st.lists(st.integers(0, 3), min_size=4, max_size=4),
     st.sampled_from([0.001, 0.05, 0.3]),
 )
+@example({6, 10}, [3, 1, 3, 2], 0.001)  # the best law is on the two ends, far from the next best
 def test_against_a_dense_grid_of_distributions(inner, counts, alpha):
     points = np.array([0, *sorted(inner), 20]) / 20
     observed = np.array(counts[: len(points)]) + np.eye(len(points), dtype=int)[1]
@@ -84,7 +85,9 @@ def test_against_a_dense_grid_of_distributions(inner, counts, alpha):
     grid = grid / grid[0].sum()
     on_grid, means = chance(grid), grid @ points
     best = means[on_grid >= alpha].max()
-    for start in grid[np.argsort(np.where(on_grid >= alpha, -means, 0))[:12]]:
+    ranked = grid[np.argsort(np.where(on_grid >= alpha, -means, 0))]
+    _, best_on_each_face = np.unique(ranked > 0, axis=0, return_index=True)
+    for start in ranked[np.union1d(np.arange(12), best_on_each_face)]:
         constraint = {"type": "ineq", "fun": lambda p: chance(abs(p) / abs(p).sum()) / alpha - 1}
         p = optimize.minimize(
             lambda p: -abs(p) @ points / abs(p).sum(),
