@@ -93,7 +93,7 @@ def test_against_a_dense_grid_of_distributions(inner, counts, alpha):
             lambda p: -abs(p) @ points / abs(p).sum(),
             start + 1e-9,
             constraints=constraint,
-            bounds=[(0, 1)] * len(points),
+            bounds=[(1e-12, 1)] * len(points),
             method="SLSQP",
         ).x
         best = max(best, p @ points / p.sum()) if constraint["fun"](p) > -1e-5 else best

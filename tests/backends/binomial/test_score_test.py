@@ -145,14 +145,16 @@ def test_limits_are_just_outside_the_definition(case, alpha):
 
 @settings(max_examples=25)
 @given(cases(), st.sampled_from([-0.8, -0.45, -0.2, 0.0, 0.1]))
+@example(("ratio", (1, 2, 0, 1)), -0.45)
 def test_pvalues_are_just_above_the_definition(case, parameter):
     kind, data = case
     pvalue = search.pvalue(table_of(kind, data), parameter)
     values = values_up_to(kind, parameter)
     assert pvalue == 1 or not plain.accepts(kind, data, values, pvalue).any()
     less = min(pvalue / 1.01, pvalue ** (1 / 0.995))
-    values = np.concatenate([values, np.linspace(values[20], parameter, 100)])
-    assert plain.accepts(kind, data, values, less).any()
+    # A grid can miss a narrow spike, so a finer one is tried if the first finds nothing.
+    grids = [values, *np.split(np.linspace(parameter, values[20], 2000), 20)]
+    assert any(plain.accepts(kind, data, grid, less).any() for grid in grids)
 
 
 @settings(max_examples=8)
