@@ -95,6 +95,11 @@ class Layout(NamedTuple):
         n_looks = self.shape.looks
         return cells if n_looks == 1 else (cells * n_looks + starts) * n_looks + stops - 1
 
+    def n_units(self, keys: Ints, nobs: Ints) -> int:
+        """How many units count at the last look, in samples with these `keys` and sizes."""
+        _, _, stops = self.split(keys)
+        return int(nobs[stops == self.shape.looks].sum())
+
     def split(self, keys: Ints) -> tuple[Ints, Ints, Ints]:
         """The cells, starts and stops from which `key` made the `keys`."""
         n_looks = max(self.shape.looks, 1)

@@ -41,8 +41,7 @@ def _units_are_rows(grid: Grid, design: Design, j: int) -> bool:
     """Whether no unit of column `j` is the mean of several rows."""
     if not grid.clustered:
         return True
-    _, _, stops = design.layout.split(design.keys)
-    n_units = grid.columns[j].nobs[stops == design.layout.shape.looks].sum()
+    n_units = design.layout.n_units(design.keys, grid.columns[j].nobs)
     return grid.n_rows is not None and bool(n_units == grid.n_rows[:, j].sum())
 
 

@@ -111,9 +111,7 @@ def read(
 def _one_row_each(found: Tally, layout: Layout) -> bool:
     """Whether, by the last look, no cluster has several rows in a group."""
     assert found.n_rows is not None
-    _, _, stops = layout.split(found.keys)
-    at_last_look = stops == layout.shape.looks
-    n_units = [column.nobs[at_last_look].sum() for column in found.columns]
+    n_units = [layout.n_units(found.keys, column.nobs) for column in found.columns]
     return np.array_equal(n_units, found.n_rows.sum(axis=0))
 
 
